@@ -1,0 +1,1 @@
+"""What scatd keeps on disk."""

@@ -1,0 +1,1 @@
+"""Digitizers and other devices, real and simulated. Names in here may change."""
