@@ -1,1 +1,20 @@
-"""The wire protocol."""
+"""scatd's wire formats and its client. Needs only numpy, pyzmq and msgpack."""
+
+from scatd_protocol.control import Controller
+from scatd_protocol.errors import NoAnswer, ProtocolError, Refused
+from scatd_protocol.frames import encode_frame
+from scatd_protocol.records import Matrix, Profile, Record, Status
+from scatd_protocol.subscriber import Subscriber
+
+__all__ = [
+    "Controller",
+    "Matrix",
+    "NoAnswer",
+    "Profile",
+    "ProtocolError",
+    "Record",
+    "Refused",
+    "Status",
+    "Subscriber",
+    "encode_frame",
+]

@@ -1,0 +1,43 @@
+"""Consecutive whole sweeps, as every decoder delivers them."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from scatd_protocol.errors import ProtocolError
+from scatd_protocol.frames import Datatype
+
+
+@dataclass(slots=True)
+class Block:
+    """Raw samples, often a view of the received message. I and Q interleave on the last axis."""
+
+    seq: int  # of the first sweep
+    t_ns: int
+    period_ns: int  # from sweep to sweep; 0 if unknown
+    datatype: str
+    samples: NDArray[Any]  # [sweep, receive, transmit, component]
+    loop: NDArray[Any] | None  # [sweep, component]
+    peak: float  # the largest |component| in `samples`
+    lost_before: int = 0  # sweeps
+    restarted: bool = False  # do not average with earlier blocks
+    alignment_unknown: bool = False  # the channels may be out of step; the decoder warns why
+
+
+def components(data: bytes | memoryview, datatype: Datatype) -> NDArray[Any]:
+    """`data` as numbers. Copied only if unaligned or byte-swapped, which would slow every sum."""
+    array = np.frombuffer(data, datatype.component)
+    if array.flags.aligned and array.dtype.isnative:
+        return array
+    return array.astype(array.dtype.newbyteorder("="))
+
+
+def finite_peak(array: NDArray[Any], what: str = "samples") -> float:
+    """The largest magnitude. A NaN or an infinity always shows in the extremes, and is refused."""
+    low, high = float(array.min()), float(array.max())
+    if not (math.isfinite(low) and math.isfinite(high)):
+        raise ProtocolError(f"{what} contain NaN or infinity")
+    return max(high, -low)

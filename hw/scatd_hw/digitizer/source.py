@@ -1,0 +1,145 @@
+"""The connection to a digitizer: messages in, blocks out, and a count of what went wrong."""
+
+import logging
+import math
+import time
+from collections.abc import Sequence
+from typing import Literal, Protocol
+
+import zmq
+
+from scatd_hw.digitizer.block import Block
+from scatd_protocol.errors import ProtocolError
+from scatd_protocol.sockets import Fault, Inlet
+
+log = logging.getLogger(__name__)
+
+QUEUE_FRAMES = 8
+# No round number, so that a digitizer on a timer does not send just as the socket is replaced.
+SILENCE_S = 13.7
+LOG_INTERVAL_S = 5.0
+_MAX_COUNT = 2**63 - 1  # counters go out as msgpack integers
+
+
+class Decoder(Protocol):
+    """One wire format."""
+
+    @property
+    def topic(self) -> bytes:
+        """What a SUB socket subscribes to."""
+
+    @property
+    def warning(self) -> str | None:
+        """A standing doubt about the stream, and its remedy."""
+
+    @property
+    def self_locating(self) -> bool:
+        """Whether a message alone shows where its sweeps begin."""
+
+    def decode(self, parts: Sequence[bytes | memoryview]) -> list[Block]:
+        """The sweeps this message completes. Raises ProtocolError to reject it."""
+
+    def reconnected(self) -> None:
+        """Called, unless self-locating, when messages may have been missed."""
+
+
+class Digitizer:
+    """Poll `socket`, call `receive` until it gives None, and `maintain` a few times a second."""
+
+    def __init__(
+        self,
+        context: zmq.Context[zmq.Socket[bytes]],
+        *,
+        endpoint: str,
+        socket: Literal["sub", "pull"],
+        decoder: Decoder,
+        max_frame_bytes: int,
+    ) -> None:
+        self._decoder = decoder
+        self._inlet = Inlet(
+            context,
+            {"sub": zmq.SUB, "pull": zmq.PULL}[socket],
+            endpoint,
+            topics=[decoder.topic],
+            queue=QUEUE_FRAMES,
+            max_part_bytes=max_frame_bytes,
+            # Where a new connection costs the alignment, only TCP keepalive may end the old one.
+            silence_s=SILENCE_S if decoder.self_locating else math.inf,
+        )
+        self._oversize = (
+            f"a frame was larger than {max_frame_bytes} bytes, or broke ZeroMQ's framing; "
+            "send fewer sweeps a frame, or raise digitizer.max_frame_mb"
+        )
+        self._wrong_peer = (
+            f"{endpoint} is not a ZeroMQ {'PUB' if socket == 'sub' else 'PUSH'} socket; "
+            "check digitizer.endpoint and digitizer.socket"
+        )
+        self._wrong_peer_at: int | None = None  # the count of connections when it was seen
+        self._connections = 0
+        self._logged_s = -math.inf
+        self._logged_count = 0
+        self._logged_warning: str | None = None
+        self.sweeps_received = 0
+        self.sweeps_lost = 0
+        self.frames_rejected = 0
+        self.last_rejection: str | None = None
+
+    @property
+    def socket(self) -> zmq.Socket[bytes]:
+        """The socket to poll. `maintain` may replace it."""
+        return self._inlet.socket
+
+    @property
+    def warning(self) -> str | None:
+        """What the operator should know about this input, with the remedy."""
+        if self._wrong_peer_at == self._inlet.connections:
+            return self._wrong_peer
+        return self._decoder.warning
+
+    def receive(self) -> list[Block] | None:
+        """Take one message without waiting: None if there is none, [] if it gave no sweeps."""
+        parts = self._inlet.receive()
+        if parts is None:
+            return None
+        if not self._decoder.self_locating:
+            self._inlet.read_events()
+            if self._connections != self._inlet.connections:
+                self._connections = self._inlet.connections
+                self._decoder.reconnected()
+        try:
+            blocks = self._decoder.decode(parts)
+        except ProtocolError as error:
+            self._reject(str(error))
+            return []
+        for block in blocks:
+            self.sweeps_received += len(block.samples)
+            if block.lost_before:
+                self.sweeps_lost = min(self.sweeps_lost + block.lost_before, _MAX_COUNT)
+        return blocks
+
+    def maintain(self, now_s: float) -> None:
+        """Replace a dead or silent socket. `now_s` is a monotonic time."""
+        fault = self._inlet.maintain(now_s)
+        if fault is Fault.OVERSIZE:
+            self._reject(self._oversize)
+        elif fault is Fault.WRONG_PEER:
+            self._wrong_peer_at = self._inlet.connections
+        self._log_rejections()
+        if self.warning != self._logged_warning:
+            self._logged_warning = self.warning
+            if self.warning:
+                log.warning("%s", self.warning)
+
+    def close(self) -> None:
+        self._inlet.close()
+
+    def _reject(self, cause: str) -> None:
+        self.frames_rejected += 1
+        self.last_rejection = cause
+        self._log_rejections()
+
+    def _log_rejections(self) -> None:
+        now_s = time.monotonic()
+        if self.frames_rejected > self._logged_count and now_s - self._logged_s >= LOG_INTERVAL_S:
+            self._logged_s, self._logged_count = now_s, self.frames_rejected
+            log.warning("frame rejected (%d so far): %s", self.frames_rejected, self.last_rejection)

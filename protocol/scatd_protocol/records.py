@@ -1,0 +1,106 @@
+"""The records scatd publishes, as typed objects. Matrices are [receive, transmit], v = 0, h = 1."""
+
+import dataclasses
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from scatd_protocol.codec import VERSION, brief, unpack
+from scatd_protocol.errors import ProtocolError
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Record:
+    """Any record. `fields` is the whole map, including keys that have no attribute."""
+
+    topic: str
+    run_id: str
+    seq: int
+    t_ns: int
+    fields: Mapping[str, Any] = field(repr=False)
+
+    @classmethod
+    def from_fields(cls, topic: str, fields: Mapping[str, Any]) -> Self:
+        if type(fields.get("v")) is not int or fields["v"] != VERSION:
+            raise ProtocolError(
+                f"{topic} record has version {brief(fields.get('v'))}; this client reads {VERSION}"
+            )
+        values = {**fields, "topic": topic, "fields": fields}
+        known = {}
+        for attribute in dataclasses.fields(cls):
+            name = attribute.name
+            if name in values:
+                known[name] = values[name]
+            elif attribute.default is attribute.default_factory is dataclasses.MISSING:
+                raise ProtocolError(f"{topic} record has no {name}")
+        if type(known["seq"]) is not int or type(known["t_ns"]) is not int:
+            raise ProtocolError(f"{topic} record's seq and t_ns must be integers")
+        return cls(**known)
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Matrix(Record):
+    """One calibrated look: `s` [F, 2, 2] in metres, at `frequency_hz` [F]."""
+
+    frequency_hz: NDArray[np.floating[Any]] = field(repr=False)
+    s: NDArray[np.complexfloating[Any, Any]] = field(repr=False)
+    range_m: float
+    sweeps: int
+    calibration_id: str
+    flags: list[str]
+    gate_m: float | None = None
+    background_id: str | None = None
+    calibration_age_s: float | None = None
+    rcs_dbsm: NDArray[np.floating[Any]] | None = None
+    snr_db: NDArray[np.floating[Any]] | None = None
+    echo_range_m: float | None = None
+    position: Mapping[str, float] | None = None
+
+    def __post_init__(self) -> None:
+        _check_channels(self.frequency_hz, self.s, "matrix record's s and frequency_hz")
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Profile(Record):
+    """Uncalibrated echo power `power_db` [R, 2, 2] against true range `range_m` [R]."""
+
+    range_m: NDArray[np.floating[Any]] = field(repr=False)
+    power_db: NDArray[np.floating[Any]] = field(repr=False)
+    sweeps: int | None = None
+    flags: list[str] = field(default_factory=list)
+
+    def __post_init__(self) -> None:
+        _check_channels(self.range_m, self.power_db, "profile record's power_db and range_m")
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Status(Record):
+    """The daemon's state of health."""
+
+    calibration: Mapping[str, Any] | None
+    sweeps_lost: int
+    frames_rejected: int
+    receiving: bool | None = None
+    measurement: Mapping[str, Any] = field(default_factory=dict)
+    advice: list[str] = field(default_factory=list)
+
+
+_CLASSES: dict[str, type[Record]] = {"matrix": Matrix, "profile": Profile, "status": Status}
+
+
+def decode_record(topic: str, body: bytes) -> Record:
+    """The typed record for a topic, or a plain `Record` for a topic this client does not know."""
+    fields = unpack(body, keep_unreadable_arrays=True)
+    return _CLASSES.get(topic, Record).from_fields(topic, fields)
+
+
+def _check_channels(axis: object, values: object, what: str) -> None:
+    if not (
+        isinstance(axis, np.ndarray)
+        and isinstance(values, np.ndarray)
+        and values.shape == (axis.size, 2, 2)
+    ):
+        raise ProtocolError(f"{what} must be arrays of [n, 2, 2] and [n]")

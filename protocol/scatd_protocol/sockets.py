@@ -1,0 +1,159 @@
+"""Sockets that outlive a peer's power cut.
+
+ZMTP heartbeats are left off on purpose: on a receiver whose queue is full, libzmq 4.3.5 can abort
+the process.
+"""
+
+import enum
+import uuid
+from collections.abc import Sequence
+
+import zmq
+from zmq.utils.monitor import parse_monitor_message
+
+# libzmq announces its retry straight after an ordinary disconnection. After a protocol error it
+# never retries, and the missing announcement is the only sign.
+_RETRY_GRACE_S = 0.25
+_MAX_PATIENCE_S = 600.0
+
+
+def keep_alive(socket: zmq.Socket[bytes]) -> None:
+    """Notice a vanished peer in about 15 s, and never hang on close. Call before connecting."""
+    socket.linger = 0
+    socket.tcp_keepalive = 1
+    socket.tcp_keepalive_idle = 5
+    socket.tcp_keepalive_intvl = 2
+    socket.tcp_keepalive_cnt = 5
+
+
+def connect(socket: zmq.Socket[bytes], endpoint: str) -> None:
+    """Connect, or close the socket and say what is wrong with the endpoint."""
+    try:
+        socket.ipv6 = "[" in endpoint
+        socket.connect(endpoint)
+    except zmq.ZMQError as error:
+        socket.close()
+        raise ValueError(
+            f"cannot connect to {endpoint!r} ({zmq.strerror(error.errno or 0)}); "
+            "an endpoint looks like tcp://127.0.0.1:5551"
+        ) from error
+
+
+class Fault(enum.Enum):
+    """Why an inlet replaced its socket."""
+
+    SILENCE = enum.auto()
+    OVERSIZE = enum.auto()
+    WRONG_PEER = enum.auto()
+
+
+class Inlet:
+    """A connecting SUB or PULL socket, replaced when libzmq gives up on it or it falls silent."""
+
+    def __init__(
+        self,
+        context: zmq.Context[zmq.Socket[bytes]],
+        kind: int,
+        endpoint: str,
+        *,
+        topics: Sequence[bytes],
+        queue: int,
+        max_part_bytes: int,
+        silence_s: float,
+    ) -> None:
+        self._context, self._kind, self._endpoint = context, kind, endpoint
+        self._topics, self._queue, self._max_part_bytes = topics, queue, max_part_bytes
+        self._silence_s = self._patience_s = silence_s
+        self._heard = False
+        self._heard_s: float | None = None
+        self._quiet_since_s: float | None = None
+        self.connections = 0
+        self._open()
+
+    def receive(self) -> list[memoryview] | None:
+        """The parts of the next message, not copied; None if there is none."""
+        try:
+            frame = self.socket.recv(zmq.NOBLOCK, copy=False)
+        except zmq.Again:
+            return None
+        parts = [frame.buffer]
+        while frame.more:
+            frame = self.socket.recv(copy=False)
+            parts.append(frame.buffer)
+        self._heard = True
+        return parts
+
+    def read_events(self) -> None:
+        """Bring `connections`, the count of handshakes, up to date."""
+        while self._monitor.poll(0):
+            event = parse_monitor_message(self._monitor.recv_multipart())["event"]
+            if event == zmq.EVENT_HANDSHAKE_SUCCEEDED:
+                self.connections += 1
+                self._greeted = True
+            elif event == zmq.EVENT_DISCONNECTED:
+                self._dropped = Fault.OVERSIZE if self._greeted else Fault.WRONG_PEER
+                self._greeted = False
+            else:
+                self._dropped = self._dropped_s = None
+
+    def maintain(self, now_s: float) -> Fault | None:
+        """Replace the socket if need be, and say why. `now_s` is a monotonic time."""
+        self.read_events()
+        if self._heard:
+            # A slow sender is not a dead one: wait several of its pauses.
+            pause_s = 0.0 if self._heard_s is None else now_s - self._heard_s
+            self._set_patience(4 * pause_s)
+            self._heard, self._heard_s, self._quiet_since_s = False, now_s, now_s
+        if self._quiet_since_s is None:
+            self._quiet_since_s = now_s
+        if self._dropped and self._dropped_s is None:
+            self._dropped_s = now_s
+
+        if self._dropped_s is not None and now_s - self._dropped_s >= _RETRY_GRACE_S:
+            fault = self._dropped
+        elif not self._dropped and now_s - self._quiet_since_s > self._patience_s:
+            fault = Fault.SILENCE
+        else:
+            return None
+        if self.socket.poll(0):  # what has arrived is read first
+            return None
+        if fault is Fault.SILENCE and self._greeted:
+            self._set_patience(2 * self._patience_s)
+        self._quiet_since_s = now_s
+        self.close()
+        self._open()
+        return fault
+
+    def close(self) -> None:
+        if not self.socket.closed:
+            self.socket.disable_monitor()
+        self._monitor.close(linger=0)
+        self.socket.close()
+
+    def _set_patience(self, seconds: float) -> None:
+        self._patience_s = max(self._silence_s, min(seconds, _MAX_PATIENCE_S))
+
+    def _open(self) -> None:
+        self._greeted = False
+        self._dropped: Fault | None = None
+        self._dropped_s: float | None = None
+        self.socket = self._context.socket(self._kind)
+        keep_alive(self.socket)
+        self.socket.rcvhwm = self._queue
+        self.socket.maxmsgsize = self._max_part_bytes
+        if self._kind == zmq.SUB:
+            for topic in self._topics:
+                self.socket.subscribe(topic)
+        events = zmq.EVENT_HANDSHAKE_SUCCEEDED | zmq.EVENT_DISCONNECTED | zmq.EVENT_CONNECT_RETRIED
+        # pyzmq's default name reuses the file descriptor's number, which may still be bound.
+        address = f"inproc://scatd-monitor-{uuid.uuid4().hex}"
+        self.socket.monitor(address, events)
+        self._monitor = self._context.socket(zmq.PAIR)
+        # A full monitor queue would block libzmq's I/O thread.
+        self._monitor.rcvhwm = 0
+        self._monitor.connect(address)
+        try:
+            connect(self.socket, self._endpoint)
+        except ValueError:
+            self._monitor.close(linger=0)
+            raise
