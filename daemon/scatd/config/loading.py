@@ -1,0 +1,90 @@
+"""Turn a file, or any mapping, into checked settings."""
+
+import tomllib
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any, TypeVar
+
+from pydantic import BaseModel, ValidationError
+
+from scatd.config.keys import as_toml
+from scatd.config.mistakes import explain, explain_syntax
+from scatd.config.models import Config, Storage
+from scatd.text import TextError, plain_spaces, read_text
+
+MAX_FILE_BYTES = 1_000_000
+
+Model = TypeVar("Model", bound=BaseModel)
+
+
+class ConfigError(ValueError):
+    """Settings that cannot be used. Its text is for the user, one mistake a line."""
+
+
+def parse(model: type[Model], mapping: Mapping[str, Any]) -> Model:
+    """Check `mapping` against `model`; raises ConfigError."""
+    try:
+        return model.model_validate(mapping)
+    except ValidationError as error:
+        # A misspelt key comes first: it is often why another is missing.
+        mistakes = sorted(error.errors(), key=lambda each: each["type"] != "extra_forbidden")
+        raise ConfigError("\n".join(explain(each, model) for each in mistakes)) from None
+
+
+def load_config(path: Path | str) -> Config:
+    """Read a configuration file; raises ConfigError, with the file's name on each line."""
+    path = Path(path)
+    try:
+        config = parse(Config, _read_toml(path))
+        directory = _anchored(config.storage.directory, path)
+    except ConfigError as error:
+        lines = str(error).split("\n")
+        raise ConfigError("\n".join(f"{path}: {line}" for line in lines)) from None
+    storage: Storage = config.storage.model_copy(update={"directory": directory})
+    return config.model_copy(update={"storage": storage})
+
+
+def _anchored(directory: Path, config_path: Path) -> Path:
+    try:
+        return config_path.absolute().parent / directory.expanduser()
+    except RuntimeError:
+        raise ConfigError(
+            f"[storage] directory = {as_toml(directory)}: there is no such home folder"
+        ) from None
+
+
+def _read_toml(path: Path) -> dict[str, Any]:
+    try:
+        text = read_text(path, MAX_FILE_BYTES)
+    except FileNotFoundError:
+        raise ConfigError(
+            "no such file. Name yours with --config, or write one with `scatd init`."
+        ) from None
+    except OSError as error:
+        raise ConfigError(f"cannot be read: {error.strerror}") from None
+    except TextError as error:
+        raise ConfigError(f"cannot be read: {error}") from None
+
+    try:
+        document = tomllib.loads(text.content)
+    except tomllib.TOMLDecodeError:
+        # Only now, so that a special space inside the quotes of a sound file is kept.
+        content = plain_spaces(text.content)
+        try:
+            document = tomllib.loads(content)
+        except tomllib.TOMLDecodeError as error:
+            raise ConfigError(explain_syntax(error, content)) from None
+    if text.guessed:
+        _refuse_guessed_values(document)
+    return document
+
+
+def _refuse_guessed_values(document: Mapping[str, Any]) -> None:
+    """A wrong guess at the code page is harmless in a comment, but would rename a folder."""
+    for section, table in document.items():
+        for key, value in table.items() if isinstance(table, dict) else ():
+            if isinstance(value, str) and not value.isascii():
+                raise ConfigError(
+                    f"[{section}] {key} = {as_toml(value)}: the file is in a legacy code page, "
+                    "so these letters are uncertain; save it as UTF-8"
+                )
