@@ -1,0 +1,162 @@
+"""A sphere or trihedral capture: judge it, solve it, and carry the sign over from the last one."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from scatd.calibration import stct
+from scatd.calibration.distortion import resample
+from scatd.calibration.ratio import CrossRatio
+from scatd.calibration.state import Calibration, solved
+from scatd.dsp.echo import Echo
+from scatd.dsp.profile import decibels
+from scatd_protocol.errors import Refused
+
+MIN_SNR_DB = 25.0
+MEASURABLE_DB = 20.0  # the cross-polarized echo over its noise, for C to count as measured
+STILL_MEASURABLE_DB = 14.0  # once C is known, so that a borderline antenna does not flip-flop
+MAX_CROSSTALK_DB = -12.0
+MAX_IMBALANCE_DB = 12.0
+CROSSTALK_TOLERANCE = 0.15  # of |C|, on top of the noise
+MAX_GAIN_CHANGE_DB = 5.0  # a sphere of half or twice the stated size is 6 dB
+NOTED_GAIN_CHANGE_DB = 1.0
+STEADY_IMBALANCE = 0.03  # 0.25 dB or 1.7°
+
+_CHECK_TARGET = "Check that the sphere, and nothing else, is in the beam at that range"
+_AFRESH = "If the antenna was changed, capture again with --afresh, and then resolve the sign."
+
+
+def with_reference(
+    reference: Echo,
+    previous: Calibration | None,
+    technique: str = "auto",
+    check_gain: bool = True,
+) -> tuple[Calibration, list[str]]:
+    """The new calibration and notes for the user, from a sphere's echo over its theory."""
+    require_sphere_like(reference)
+    known = previous is not None and previous.crosstalk is not None
+    own = CrossRatio.of_echo(reference)
+    measurable = decibels(own.snr) >= (STILL_MEASURABLE_DB if known else MEASURABLE_DB)
+    ratio = own.bridged() if measurable else None
+    if ratio is None and (known or technique == "stct"):
+        raise Refused(
+            f"the cross-talk cannot be measured: its echo is {decibels(own.snr):.0f} dB over the "
+            "noise" + (", but the stored calibration has a measured C" if known else ""),
+            "Average more --sweeps, or bring the sphere nearer. "
+            + (_AFRESH if known else "For a well-isolated antenna use --technique iact."),
+        )
+    chosen = "stct" if ratio and technique != "iact" else "iact"
+    new = solved(reference, ratio, chosen, has_crosstalk=ratio is not None)
+    notes = [_why(new, own.snr)]
+    if previous is None:
+        return new, notes
+    if known:
+        new = _keep_sign_by_crosstalk(new, previous)
+    elif _imbalance_is_steady(reference, previous):
+        new = _keep_cross_gains(new, previous)
+    elif previous.cross_ratio:
+        notes.append(
+            "The channels have drifted apart, and without cross-talk a sphere cannot follow the "
+            "cross-polarized ones or their sign."
+        )
+    return new, notes + _judge_gain(reference, previous, check_gain)
+
+
+def require_sphere_like(reference: Echo) -> None:
+    """What can be told with no earlier calibration to compare with."""
+    snr_db = decibels(reference.snr.diagonal())
+    if snr_db.max() < MIN_SNR_DB:
+        raise Refused(
+            f"the echo is only {snr_db.max():.0f} dB over the noise; {MIN_SNR_DB:.0f} dB is needed",
+            "Aim at the sphere, bring it nearer, or average more --sweeps.",
+        )
+    vv_db, hh_db = decibels((abs(reference.matrix) ** 2).mean(axis=0).diagonal())
+    if abs(vv_db - hh_db) > MAX_IMBALANCE_DB:
+        raise Refused(
+            f"this is not a sphere: vv and hh differ by {abs(vv_db - hh_db):.0f} dB",
+            f"{_CHECK_TARGET}, and that both channels are connected.",
+        )
+    crosstalk_db = 2 * decibels(stct.crosstalk_magnitude(reference))
+    if crosstalk_db > MAX_CROSSTALK_DB:
+        raise Refused(
+            f"this is not a sphere: it depolarizes like a cross-talk of {crosstalk_db:.0f} dB",
+            f"{_CHECK_TARGET}, and capture the background first.",
+        )
+
+
+def aligned(new: Calibration, previous: Calibration) -> Calibration:
+    """With the sign whose cross-polarized gains are nearer the previous ones."""
+    before = previous.distortion.at(new.distortion.frequency_hz).gain
+    change = new.distortion.gain / before
+    agreement = (change[:, 0, 1] / change[:, 0, 0]).real.mean()
+    return replace(new if agreement > 0 else new.flipped(), sign_resolved=previous.sign_resolved)
+
+
+def _why(new: Calibration, cross_snr: float) -> str:
+    level_db = 2 * decibels(stct.crosstalk_magnitude(new.reference))
+    over_db = max(float(decibels(cross_snr)), 0)
+    if new.crosstalk is None:
+        return (
+            f"IACT: no cross-talk is measurable across the band (its echo is {over_db:.0f} dB over "
+            f"the noise; {MEASURABLE_DB:.0f} dB is needed). Up to {level_db:.0f} dB of it may "
+            "remain uncorrected."
+        )
+    found = f"the cross-talk is {level_db:.1f} dB, measured {over_db:.0f} dB over the noise"
+    return f"STCT: {found}." if new.technique == "stct" else f"IACT, as asked, though {found}."
+
+
+def _keep_sign_by_crosstalk(new: Calibration, previous: Calibration) -> Calibration:
+    """C belongs to the antenna, so the new one must be the stored one or its negative."""
+    assert new.crosstalk is not None
+    assert previous.crosstalk is not None
+    stored = resample(
+        previous.crosstalk, previous.reference.frequency_hz, new.reference.frequency_hz
+    )
+    if np.vdot(stored, new.crosstalk).real < 0:
+        new = new.flipped()
+    size = _rms(stored)
+    noise = sum(stct.crosstalk_variance(each.reference).mean() for each in (new, previous))
+    misfit = _rms(new.crosstalk - stored)
+    if misfit > CROSSTALK_TOLERANCE * size + 3 * np.sqrt(noise):
+        raise Refused(
+            f"the cross-talk differs from the stored one by {misfit / size:.0%}: "
+            "the target is not a sphere, or the antenna has changed",
+            f"{_CHECK_TARGET}, and renew the background. {_AFRESH}",
+        )
+    return replace(new, sign_resolved=previous.sign_resolved)
+
+
+def _imbalance_is_steady(reference: Echo, previous: Calibration) -> bool:
+    """Whether hh/vv is as it was: the only sign a sphere gives that vh/hv is, too."""
+    if not np.array_equal(reference.frequency_hz, previous.reference.frequency_hz):
+        return False
+    now, before = (each.matrix[:, [0, 1], [0, 1]] for each in (reference, previous.reference))
+    change = now / before
+    return _rms(change[:, 1] / change[:, 0] - 1) < STEADY_IMBALANCE
+
+
+def _keep_cross_gains(new: Calibration, previous: Calibration) -> Calibration:
+    if previous.cross_ratio is None:
+        return new
+    ratio = new.cross_ratio or previous.cross_ratio
+    return aligned(solved(new.reference, ratio, new.technique, new.crosstalk is not None), previous)
+
+
+def _judge_gain(reference: Echo, previous: Calibration, refuse: bool) -> list[str]:
+    now_db, before_db = (
+        decibels((abs(each.matrix) ** 2).mean(axis=0).diagonal()).mean()
+        for each in (reference, previous.reference)
+    )
+    change = f"is {now_db - before_db:+.1f} dB from what the stored calibration expects"
+    if refuse and abs(now_db - before_db) > MAX_GAIN_CHANGE_DB:
+        raise Refused(
+            f"the echo {change}",
+            "Check the target's size, its range and the aim. If the radar's gain was changed, "
+            "capture again with --accept-gain-change.",
+        )
+    noted = abs(now_db - before_db) > NOTED_GAIN_CHANGE_DB
+    return [f"The echo {change}. If that is not drift, check the size and the aim."] * bool(noted)
+
+
+def _rms(values: np.ndarray) -> float:
+    return float(np.sqrt(np.mean(abs(values) ** 2)))

@@ -1,0 +1,184 @@
+"""Turns a finished capture into a new calibration, or refuses it."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from scatd.calibration import observe, refresh, sign, targets
+from scatd.calibration.depolarizer import with_depolarizer
+from scatd.calibration.ratio import CrossRatio
+from scatd.calibration.state import GRID_POINTS, Calibration
+from scatd.dsp.echo import Echo
+from scatd.processing.capture import Collector
+from scatd.processing.orders import (
+    ReferenceOrder,
+    SignOrder,
+    SphereOrder,
+    TargetOrder,
+    TrihedralOrder,
+)
+from scatd.processing.point import require_gate_fits
+from scatd.processing.processor import Processor
+from scatd.store.entries import CalibrationEntry, setup_changes
+from scatd_protocol.errors import Refused
+
+_MIN_GATE_CELLS = 8
+_NOTED_OFFSET_M = 0.25
+_NOTED_CROSS_ERROR_DB = 0.1
+
+
+@dataclass(frozen=True)
+class Calibrator:
+    """One order, with what was in force when it was given."""
+
+    order: TargetOrder
+    processor: Processor
+    stored: CalibrationEntry | None  # applied or not
+
+    def require_possible(self) -> None:
+        """Refuse at once what no echo could make right."""
+        order = self.order
+        if not isinstance(order, ReferenceOrder) and self.processor.calibration is None:
+            raise Refused(
+                f"a {order.target} capture builds on a calibration, and none is in force",
+                "Capture the sphere first.",
+            )
+        if order.range_m:
+            require_gate_fits(self.processor.frontend.waveform, order.range_m, self._gate_m)
+        if isinstance(order, SignOrder):
+            sign.require_telling(self._theory(order))
+
+    def __call__(self, collector: Collector) -> CalibrationEntry:
+        background = self.processor.background
+        responses = collector.responses(background.response if background else None)
+        if isinstance(self.order, ReferenceOrder):
+            entry = self._from_reference(self.order, responses, collector)
+        else:
+            entry = self._from_depolarizer(responses, collector)
+        notes = entry.notes + _cross_gain_note(entry.calibration)
+        if background is None:
+            notes.append("No background was subtracted, so supports in the gate add their error.")
+        return replace(entry, notes=notes, background_id=background.id if background else None)
+
+    def _from_reference(
+        self, order: ReferenceOrder, responses: observe.Responses, collector: Collector
+    ) -> CalibrationEntry:
+        theory = self._theory(order)
+        previous = None if order.afresh else self._comparable()
+
+        def judge(echo: Echo) -> tuple[Calibration, list[str]]:
+            reference = echo.over(theory[:, 0, 0])
+            outcome = refresh.with_reference(
+                reference,
+                previous.calibration if previous else None,
+                order.technique or self.processor.config.calibration.technique,
+                check_gain=previous is self.processor.calibration and not order.accept_gain_change,
+            )
+            observe.require_alone(reference)
+            return outcome
+
+        echo, range_m, range_notes = self._observe(responses, theory, judge)
+        calibration, notes = judge(echo)
+        if self.stored and not previous:
+            notes.append(f"Nothing of calibration {self.stored.id} was carried over.")
+        return CalibrationEntry(
+            id="",
+            parent_id=previous.id if previous else None,
+            t_ns=collector.t_ns,
+            reference_t_ns=collector.t_ns,
+            step=order.target,
+            reference=f"{self._size_m:g} m {order.target} at {range_m:.2f} m",
+            notes=notes + range_notes,
+            setup=collector.frontend.setup,
+            background_id=None,
+            calibration=calibration,
+        )
+
+    def _from_depolarizer(
+        self, responses: observe.Responses, collector: Collector
+    ) -> CalibrationEntry:
+        order, parent = self.order, self.processor.calibration
+        assert parent is not None
+        theory = self._theory(order) if isinstance(order, SignOrder) else None
+
+        def judge(echo: Echo) -> Calibration:
+            if isinstance(order, SignOrder) and theory is not None:
+                return sign.with_sign(parent.calibration, echo, theory, overrule=order.afresh)
+            return with_depolarizer(parent.calibration, CrossRatio.of_echo(echo))
+
+        echo, _, notes = self._observe(responses, theory, judge)
+        return replace(
+            parent,
+            id="",
+            parent_id=parent.id,
+            t_ns=collector.t_ns,
+            step=order.target,
+            notes=notes,
+            calibration=judge(echo),
+        )
+
+    def _observe(
+        self,
+        responses: observe.Responses,
+        theory: np.ndarray | None,
+        judge: Callable[[Echo], object],
+    ) -> tuple[Echo, float, list[str]]:
+        given_m, expected_m = self.order.range_m, self.processor.measurement.range_m
+        range_m = given_m or observe.find(responses, expected_m, self._gate_m, theory, judge)
+        echo = observe.observe(responses, range_m, self._gate_m)
+        offset_m = observe.offset_m(echo, theory)
+        notes = []
+        if not given_m:
+            notes.append(f"The echo was found at {range_m:.3f} m: check that this is the target.")
+        elif abs(offset_m) > _NOTED_OFFSET_M:
+            notes.append(
+                f"The echo lies {offset_m:+.2f} m from the given range: "
+                "check that, and radar.range_offset_m."
+            )
+        return echo, range_m, notes
+
+    def _comparable(self) -> CalibrationEntry | None:
+        """The stored calibration, if its C and sign can be carried over.
+
+        C belongs to the antenna, so it outlives other radar settings within the same band.
+        """
+        stored, frontend = self.stored, self.processor.frontend
+        if stored is None or not setup_changes(stored.setup, frontend.setup):
+            return stored
+        covered = (
+            stored.setup["start_hz"] <= frontend.radar.start_hz
+            and stored.setup["stop_hz"] >= frontend.radar.stop_hz
+        )
+        return stored if covered and stored.calibration.crosstalk is not None else None
+
+    def _theory(self, order: TargetOrder) -> np.ndarray:
+        frequency_hz = self.processor.frontend.waveform.calibrated_hz(GRID_POINTS)
+        if isinstance(order, SignOrder):
+            return targets.cylinder(frequency_hz, order.diameter_m, order.length_m, order.tilt_deg)
+        shape = targets.sphere if isinstance(order, SphereOrder) else targets.trihedral
+        return shape(frequency_hz, self._size_m)
+
+    @property
+    def _size_m(self) -> float:
+        if isinstance(self.order, TrihedralOrder):
+            return self.order.edge_m
+        return self.order.diameter_m if isinstance(self.order, SphereOrder) else 0.0
+
+    @property
+    def _gate_m(self) -> float:
+        """The measurement's gate, widened to hold a sphere's creeping wave, πa/2 past its centre."""
+        cell_m = self.processor.frontend.waveform.band.cell_m
+        least_m = max(_MIN_GATE_CELLS * cell_m, 1.6 * self._size_m + 4 * cell_m)
+        return max(self.processor.measurement.gate_m, least_m)
+
+
+def _cross_gain_note(calibration: Calibration) -> list[str]:
+    if calibration.cross_ratio is None:
+        return []
+    error_db = 20 * np.log10(1 + np.sqrt(calibration.cross_ratio.variance.mean() / 8))
+    if error_db < _NOTED_CROSS_ERROR_DB:
+        return []
+    return [
+        f"Noise leaves the cross-polarized gains ±{error_db:.2f} dB; a depolarizer refines them."
+    ]

@@ -1,0 +1,56 @@
+"""Collects the sweeps of one capture."""
+
+import numpy as np
+
+from scatd.calibration.observe import Responses
+from scatd.processing.frontend import Frontend
+from scatd.processing.looks import LookAverager
+from scatd_hw.digitizer.block import Block
+from scatd_protocol.errors import Refused
+
+PARTS = 16
+
+
+def default_sweeps(look_sweeps: int) -> int:
+    """A capture's noise stays in every later result, so it is averaged for longer than a look."""
+    return max(256, 8 * look_sweeps)
+
+
+class Collector:
+    """Sums the sweeps in equal parts and keeps a few single ones, so that motion shows."""
+
+    def __init__(self, frontend: Frontend, sweeps: int) -> None:
+        self.frontend = frontend
+        self._part_sweeps = -(-sweeps // PARTS)
+        self.total = self._part_sweeps * PARTS
+        self.t_ns = 0
+        self._looks = LookAverager(frontend, self._part_sweeps)
+        self._parts: list[np.ndarray] = []
+        self._singles: list[np.ndarray] = []
+
+    @property
+    def done(self) -> int:
+        partial = self._looks.partial.total.count if self._looks.partial else 0
+        return min(len(self._parts) * self._part_sweeps + partial, self.total)
+
+    def feed(self, block: Block) -> None:
+        if block.datatype != self.frontend.datatype or (block.restarted and self.done):
+            raise Refused("the digitizer restarted during the capture", "Capture again.")
+        self.t_ns = self.t_ns or block.t_ns
+        for look in self._looks.feed(block):
+            if "clipped" in look.flags:
+                raise Refused(
+                    "the digitizer is clipping",
+                    "Lower the gain or the transmitted power, and start again from the background.",
+                )
+            # A different sweep of each block, or a vibration in step with the blocks would hide.
+            single = block.samples[len(self._parts) * 7 % len(block.samples)]
+            self._singles.append(self.frontend.responses(single))
+            self._parts.append(self.frontend.response(look.total))
+            if len(self._parts) == PARTS:
+                return
+
+    def responses(self, background: np.ndarray | None = None) -> Responses:
+        offset = 0 if background is None else background
+        parts, singles = np.array(self._parts) - offset, np.array(self._singles) - offset
+        return Responses(self.frontend.waveform, parts.mean(axis=0), parts, singles)

@@ -1,0 +1,53 @@
+"""What the configuration and the stream say about the samples: waveform, datatype, full scale."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from scatd.config import Radar
+from scatd.dsp.average import SweepSum, as_samples
+from scatd.dsp.waveform import Fmcw, Waveform
+from scatd.store.entries import Setup
+from scatd_hw.digitizer.block import Block
+from scatd_protocol.frames import DATATYPES
+
+_AT_FULL_SCALE = 0.999  # many converters stop a count or a few short of the type's limit
+
+
+@dataclass(frozen=True)
+class Frontend:
+    radar: Radar
+    datatype: str | None = None  # None until the first frame
+    full_scale: float | None = None
+
+    @property
+    def setup(self) -> Setup:
+        stream = {"datatype": self.datatype} if self.datatype else {}
+        return self.radar.model_dump(exclude_none=True) | stream
+
+    @cached_property
+    def waveform(self) -> Waveform:
+        radar = self.radar
+        is_complex = self.datatype is None or DATATYPES[self.datatype].is_complex
+        common = (radar.start_hz, radar.stop_hz, radar.samples, radar.range_offset_m, is_complex)
+        return Fmcw(*common, radar.sweep_s) if radar.waveform == "fmcw" else Waveform(*common)
+
+    def response(self, total: SweepSum) -> np.ndarray:
+        return self.waveform.response(total.mean(self.waveform.is_complex))
+
+    def responses(self, components: np.ndarray) -> np.ndarray:
+        return self.waveform.response(as_samples(components, self.waveform.is_complex))
+
+    def limit(self, component: np.dtype) -> float | None:
+        """The converter's full scale, where it is known."""
+        return self.full_scale or (np.iinfo(component).max if component.kind == "i" else None)
+
+    def clipped(self, block: Block, sweeps: np.ndarray) -> bool:
+        """Whether these sweeps of the block clip. The block's peak nearly always settles it."""
+        limit = self.limit(sweeps.dtype)
+        threshold = _AT_FULL_SCALE * (limit or 1.0)
+        # Floats of unknown scale: GNU Radio's converters stop at 1, so only a peak right there tells.
+        if block.peak < threshold or (limit is None and block.peak > 1 / _AT_FULL_SCALE):
+            return False
+        return bool(max(float(sweeps.max()), -float(sweeps.min())) >= threshold)

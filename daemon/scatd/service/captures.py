@@ -1,0 +1,157 @@
+"""Runs one capture at a time: collect, judge off the loop, store, answer."""
+
+import logging
+from concurrent.futures import Future, ThreadPoolExecutor
+from dataclasses import dataclass
+from typing import Any
+
+from scatd.processing.calibrator import Calibrator
+from scatd.processing.capture import PARTS, Collector, default_sweeps
+from scatd.processing.orders import Order, TargetOrder, parse_order
+from scatd.service.control import Request
+from scatd.service.inflow import Inflow
+from scatd.service.station import Station
+from scatd.service.status import calibration_advice
+from scatd.store.entries import BackgroundEntry, CalibrationEntry
+from scatd_hw.digitizer.block import Block
+from scatd_protocol.errors import Refused
+
+log = logging.getLogger(__name__)
+
+PROGRESS_INTERVAL_S = 0.2
+MAX_BACKLOG_S = 0.5  # an input that is never idle has turned its queues over by then
+
+
+@dataclass
+class _Capture:
+    request: Request
+    order: Order
+    sweeps: int
+    started_s: float
+    reported_s: float = 0.0
+    fresh: bool = False  # the sweeps queued before the command are gone
+    collector: Collector | None = None
+    verdict: Future[BackgroundEntry | CalibrationEntry] | None = None
+
+
+class Captures:
+    def __init__(self, station: Station, inflow: Inflow) -> None:
+        self._station, self._inflow = station, inflow
+        self._worker = ThreadPoolExecutor(1, "judge")
+        self._current: _Capture | None = None
+
+    @property
+    def progress(self) -> dict[str, Any] | None:
+        if (capture := self._current) is None:
+            return None
+        collector = capture.collector
+        done, total = (collector.done, collector.total) if collector else (0, capture.sweeps)
+        return {"target": capture.order.target, "done": done, "total": total}
+
+    def require_idle(self) -> None:
+        if self._current:
+            raise Refused(
+                f"a {self._current.order.target} capture by {self._current.request.who} is running",
+                "Wait for it to end.",
+            )
+
+    def start(self, request: Request, now_s: float) -> None:
+        self.require_idle()
+        order, processor = parse_order(request.args), self._station.processor
+        if isinstance(order, TargetOrder):
+            self._calibrator(order).require_possible()
+        sweeps = order.sweeps or processor.config.calibration.sweeps
+        sweeps = sweeps or default_sweeps(processor.measurement.sweeps)
+        self._current = _Capture(request, order, -(-sweeps // PARTS) * PARTS, now_s)
+
+    def cancel(self, request_id: object) -> None:
+        if self._current and self._current.request.id == request_id:
+            self.abandon(Refused("the capture was cancelled"))
+
+    def abandon(self, refusal: Refused) -> None:
+        if capture := self._current:
+            log.warning("%s capture refused: %s", capture.order.target, refusal.reason)
+            capture.request.refuse(refusal)
+            self._current = None
+
+    def input_ran_dry(self) -> None:
+        if self._current:
+            self._current.fresh = True
+
+    def feed(self, block: Block, now_s: float) -> None:
+        capture = self._current
+        if capture is None or capture.verdict:
+            return
+        if not capture.fresh and now_s - capture.started_s < MAX_BACKLOG_S:
+            return
+        frontend = self._station.processor.frontend
+        collector = capture.collector = capture.collector or Collector(frontend, capture.sweeps)
+        try:
+            collector.feed(block)
+            if collector.done == collector.total:
+                capture.verdict = self._judge(capture.order, collector)
+        except Refused as refusal:
+            self.abandon(refusal)
+
+    def tend(self, now_s: float) -> None:
+        if (capture := self._current) is None:
+            return
+        waited = now_s - capture.started_s > self._inflow.patience_s
+        if capture.verdict and capture.verdict.done():
+            self._finish(capture.request, capture.verdict)
+        elif waited and not capture.verdict and not self._inflow.receiving(now_s):
+            self.abandon(
+                Refused("no sweeps are arriving", "Check the digitizer with `scatd status`.")
+            )
+        elif now_s - capture.reported_s >= PROGRESS_INTERVAL_S and (progress := self.progress):
+            capture.reported_s = now_s
+            capture.request.working(progress["done"], progress["total"])
+
+    def close(self) -> None:
+        self.abandon(Refused("scatd is stopping", "Capture again once it is back."))
+        self._worker.shutdown(cancel_futures=True)
+
+    def _calibrator(self, order: TargetOrder) -> Calibrator:
+        return Calibrator(order, self._station.processor, self._station.store.state.calibration)
+
+    def _judge(
+        self, order: Order, collector: Collector
+    ) -> Future[BackgroundEntry | CalibrationEntry]:
+        if not isinstance(order, TargetOrder):
+            return self._worker.submit(_background, collector)
+        calibrator = self._calibrator(order)
+        calibrator.require_possible()  # again, now that the stream's datatype is known
+        return self._worker.submit(calibrator, collector)
+
+    def _finish(
+        self, request: Request, verdict: Future[BackgroundEntry | CalibrationEntry]
+    ) -> None:
+        try:
+            request.done(self._store(request.who, verdict.result()))
+            self._current = None
+        except Refused as refusal:
+            self.abandon(refusal)
+        except Exception as error:  # a fault in one capture must not end the season
+            log.exception("the capture could not be judged")
+            self.abandon(Refused(f"scatd failed: {error!r}", "Please report this, with the log."))
+
+    def _store(self, who: str, entry: BackgroundEntry | CalibrationEntry) -> dict[str, Any]:
+        if isinstance(entry, BackgroundEntry):
+            self._station.change(who, "background captured", background=entry)
+            summary = f"Background stored, from {entry.sweeps} sweeps."
+            return {"summary": summary, "notes": [], "calibration": None}
+        self._station.change(who, f"calibration from a {entry.step} capture", calibration=entry)
+        stored = self._station.store.state.calibration
+        assert stored is not None
+        signed = "resolved" if stored.calibration.sign_resolved else "unresolved"
+        return {
+            "summary": f"Calibration {stored.id} stored: "
+            f"{stored.calibration.technique.upper()}, sign {signed}.",
+            "notes": stored.notes + calibration_advice(stored),
+            "calibration": stored.summary(),
+        }
+
+
+def _background(collector: Collector) -> BackgroundEntry:
+    setup, response = collector.frontend.setup, collector.responses().mean
+    return BackgroundEntry("", collector.t_ns, setup, collector.total, response)

@@ -1,0 +1,115 @@
+"""What each control command does."""
+
+import logging
+import time
+from collections.abc import Callable
+from concurrent.futures import Future, ThreadPoolExecutor
+from typing import Any
+
+from scatd.config import ConfigError
+from scatd.service.captures import Captures
+from scatd.service.control import Request
+from scatd.service.station import Station
+from scatd.store import history
+from scatd.store.entries import setup_changes
+from scatd_protocol.errors import Refused
+
+log = logging.getLogger(__name__)
+
+Result = dict[str, Any]
+MAX_PENDING = 64
+
+
+class Commands:
+    """A handler returns its result, a future of it, or None if it will answer by itself."""
+
+    def __init__(self, station: Station, captures: Captures, status: Callable[[], Result]) -> None:
+        self._station, self._captures = station, captures
+        self._reader = ThreadPoolExecutor(1, "reader")  # a season's history takes a while to read
+        self._pending: list[tuple[Request, Future[Result]]] = []
+        self._handlers: dict[str, Callable[[Request], Result | Future[Result] | None]] = {
+            "status": lambda _: status(),
+            "set": self._set,
+            "capture": lambda request: captures.start(request, time.monotonic()),
+            "cancel": self._cancel,
+            "clear_background": self._clear_background,
+            "calibration_list": self._calibration_list,
+            "calibration_show": self._calibration_show,
+            "calibration_use": self._calibration_use,
+        }
+
+    @property
+    def busy(self) -> bool:
+        return bool(self._pending or self._captures.progress)
+
+    def handle(self, request: Request) -> None:
+        handler = self._handlers.get(request.command, self._unknown)
+        self._answer(request, lambda: handler(request))
+
+    def tend(self) -> None:
+        while self._pending and self._pending[0][1].done():
+            request, future = self._pending.pop(0)
+            self._answer(request, future.result)
+
+    def close(self) -> None:
+        self._reader.shutdown(cancel_futures=True)
+
+    def _answer(self, request: Request, work: Callable[[], Result | Future[Result] | None]) -> None:
+        try:
+            outcome = work()
+        except Refused as refusal:
+            request.refuse(refusal)
+        except ConfigError as error:
+            request.refuse(Refused(str(error)))
+        except Exception as error:  # a fault in one command must not end the season
+            log.exception("%r failed", request.command)
+            request.refuse(Refused(f"scatd failed: {error!r}", "Please report this, with the log."))
+        else:
+            if isinstance(outcome, Future):
+                self._pending.append((request, outcome))
+            elif outcome is not None:
+                request.done(outcome)
+
+    def _read(self, reader: Callable[..., Result], *arguments: object) -> Future[Result]:
+        if len(self._pending) >= MAX_PENDING:
+            raise Refused(f"{MAX_PENDING} requests are waiting for the disk", "Try again shortly.")
+        return self._reader.submit(reader, self._station.store.directory, *arguments)
+
+    def _unknown(self, request: Request) -> Result:
+        known = ", ".join(self._handlers)
+        raise Refused(f"there is no command {request.command[:40]!r}", f"Choose from {known}.")
+
+    def _set(self, request: Request) -> Result:
+        measurement = self._station.processor.measurement
+        if request.args:
+            measurement = self._station.set(request.who, request.args)
+        return {"measurement": measurement.model_dump()}
+
+    def _cancel(self, request: Request) -> Result:
+        self._captures.cancel(request.args.get("request_id"))
+        return {}
+
+    def _clear_background(self, request: Request) -> Result:
+        self._captures.require_idle()
+        self._station.change(request.who, "background cleared", background=None)
+        return {}
+
+    def _calibration_list(self, _: Request) -> Future[Result]:
+        return self._read(history.list_calibrations)
+
+    def _calibration_show(self, request: Request) -> Future[Result]:
+        stored = self._station.store.state.calibration
+        wanted = request.args.get("id") or (stored and stored.id)
+        return self._read(history.show_calibration, wanted and str(wanted))
+
+    def _calibration_use(self, request: Request) -> Result:
+        self._captures.require_idle()
+        station = self._station
+        entry = history.read_calibration(station.store.directory, str(request.args.get("id")))
+        if changes := setup_changes(entry.setup, station.processor.frontend.setup):
+            raise Refused(
+                f"calibration {entry.id} was made for other radar settings: {changes}",
+                "Restore them first, or choose another calibration.",
+            )
+        station.change(request.who, f"calibration {entry.id} put in use", calibration=entry)
+        return entry.summary()

@@ -1,0 +1,28 @@
+"""Binding the daemon's own sockets."""
+
+import zmq
+
+from scatd_protocol.errors import Refused
+from scatd_protocol.sockets import keep_alive
+
+Socket = zmq.Socket[bytes]
+Context = zmq.Context[Socket]
+
+MAX_REQUEST_BYTES = 65536
+
+
+def bound(context: Context, kind: int, endpoint: str, key: str, queue: int) -> Socket:
+    """`queue` is the most messages held for one peer; `key` names the setting in errors."""
+    socket = context.socket(kind)
+    keep_alive(socket)
+    socket.sndhwm = socket.rcvhwm = queue
+    socket.maxmsgsize = MAX_REQUEST_BYTES
+    try:
+        socket.bind(endpoint)
+    except zmq.ZMQError as error:
+        socket.close()
+        raise Refused(
+            f"{key} {endpoint} cannot be bound: {zmq.strerror(error.errno)}",
+            "Stop the program that uses it, or choose another.",
+        ) from error
+    return socket

@@ -1,0 +1,60 @@
+"""The stored state and the processor that follows from it, changed together."""
+
+import logging
+from typing import Any
+
+from scatd.config import Config, Measurement, parse
+from scatd.processing.processor import Processor
+from scatd.processing.record import Draft
+from scatd.store.state import Store
+from scatd_hw.digitizer.block import Block
+from scatd_protocol.errors import Refused
+
+log = logging.getLogger(__name__)
+
+
+class Station:
+    def __init__(self, config: Config, store: Store) -> None:
+        self.store = store
+        self._datatype: str | None = None
+        self.configure(config)
+
+    def configure(self, config: Config) -> None:
+        """Take a configuration, with what was set since the file last changed."""
+        from_file = config.measurement.model_dump()
+        settings = self.store.state.settings_with(from_file)
+        self._rebuild(config, parse(Measurement, settings))
+        if from_file != self.store.state.file_settings:
+            try:
+                what = "settings read"
+                self.store.change("the file", what, settings=settings, file_settings=from_file)
+            except Refused as refusal:
+                log.error("%s", refusal.reason)
+
+    def feed(self, block: Block, now_s: float) -> list[Draft]:
+        if block.datatype != self._datatype:
+            self._datatype = block.datatype
+            self._rebuild(self.processor.config, self.processor.measurement)
+        return self.processor.feed(block, now_s)
+
+    def set(self, who: str, changes: dict[str, Any]) -> Measurement:
+        measurement = parse(Measurement, self.processor.measurement.model_dump() | changes)
+        self.processor.require_possible(measurement)
+        what = "set " + ", ".join(f"{key} = {getattr(measurement, key)}" for key in changes)
+        from_file = self.processor.config.measurement.model_dump()
+        self.store.change(who, what, settings=measurement.model_dump(), file_settings=from_file)
+        self._rebuild(self.processor.config, measurement)
+        return measurement
+
+    def change(self, who: str, what: str, **entries: Any) -> None:
+        """Replace the calibration or the background."""
+        self.store.change(who, what, **entries)
+        self._rebuild(self.processor.config, self.processor.measurement)
+
+    def _rebuild(self, config: Config, measurement: Measurement) -> None:
+        state = self.store.state
+        self.processor = Processor(
+            config, measurement, state.calibration, state.background, self._datatype
+        )
+        for problem in self.processor.problems.values():
+            log.warning("%s", problem)

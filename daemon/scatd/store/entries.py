@@ -1,0 +1,101 @@
+"""Calibrations and backgrounds with their provenance, and the documents they are stored as."""
+
+from dataclasses import asdict, dataclass, fields
+from typing import Any
+
+import numpy as np
+
+from scatd.calibration.distortion import Distortion
+from scatd.calibration.ratio import CrossRatio
+from scatd.calibration.state import Calibration
+from scatd.dsp.echo import Echo
+from scatd.dsp.profile import decibels
+from scatd.store.documents import Document
+
+# The [radar] settings and the samples' datatype. Under any others, gains and phases do not hold.
+Setup = dict[str, Any]
+
+
+def setup_changes(made_for: Setup, now: Setup) -> str | None:
+    """What differs, in words. The datatype is unknown until the first frame has come."""
+    keys = (made_for.keys() | now.keys()) - ({"datatype"} - now.keys())
+    changes = [
+        f"{key} was {made_for.get(key)} and is {now.get(key)}"
+        for key in sorted(keys)
+        if made_for.get(key) != now.get(key)
+    ]
+    return ", ".join(changes) or None
+
+
+@dataclass(frozen=True)
+class BackgroundEntry:
+    id: str
+    t_ns: int
+    setup: Setup
+    sweeps: int
+    response: np.ndarray  # [2, 2, F]
+
+    @classmethod
+    def from_document(cls, name: str, document: Document) -> "BackgroundEntry":
+        return cls(**_known(cls, document | {"id": name}))
+
+
+@dataclass(frozen=True)
+class CalibrationEntry:
+    id: str
+    parent_id: str | None
+    t_ns: int
+    reference_t_ns: int  # of the sphere, which is what ages
+    step: str  # the capture that made it
+    reference: str
+    notes: list[str]
+    setup: Setup
+    background_id: str | None
+    calibration: Calibration
+
+    @classmethod
+    def from_document(cls, name: str, document: Document) -> "CalibrationEntry":
+        stored = document["calibration"]
+        parts = {
+            "distortion": Distortion(**stored["distortion"]),
+            "reference": Echo(**stored["reference"]),
+            "cross_ratio": stored["cross_ratio"] and CrossRatio(**stored["cross_ratio"]),
+        }
+        calibration = Calibration(**stored | parts)
+        return cls(**_known(cls, document | {"id": name, "calibration": calibration}))
+
+    def summary(self) -> dict[str, Any]:
+        calibration, crosstalk = self.calibration, self.calibration.crosstalk
+        crosstalk_db = None if crosstalk is None else float(decibels(np.mean(abs(crosstalk) ** 2)))
+        return {
+            "id": self.id,
+            "parent_id": self.parent_id,
+            "t_ns": self.t_ns,
+            "reference_t_ns": self.reference_t_ns,
+            "step": self.step,
+            "reference": self.reference,
+            "technique": calibration.technique,
+            "sign_resolved": calibration.sign_resolved,
+            "crosspol_calibrated": calibration.cross_ratio is not None,
+            "crosstalk_db": crosstalk_db,
+            "snr_db": float(decibels(calibration.reference.snr.diagonal().min())),
+        }
+
+    def details(self) -> dict[str, Any]:
+        distortion = self.calibration.distortion
+        return self.summary() | {
+            "radar": self.setup,
+            "notes": self.notes,
+            "frequency_hz": distortion.frequency_hz,
+            "crosstalk": distortion.crosstalk,
+            "gain": distortion.gain,
+        }
+
+
+def to_document(entry: BackgroundEntry | CalibrationEntry) -> Document:
+    """Field names are the stored format: renaming one needs a new version and a migration."""
+    return {key: value for key, value in asdict(entry).items() if key != "id"}
+
+
+def _known(kind: type, document: Document) -> Document:
+    return {field.name: document[field.name] for field in fields(kind) if field.name in document}

@@ -1,0 +1,147 @@
+"""What is in force now: the calibration, the background and the measurement settings.
+
+Each change adds a document to the journal. The newest one names the whole state, so a change takes
+effect at the moment that its file appears, or not at all.
+"""
+
+import contextlib
+import fcntl
+import logging
+import os
+import time
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any
+
+from scatd.store.documents import Damaged, Document, Shelf
+from scatd.store.entries import BackgroundEntry, CalibrationEntry, to_document
+from scatd.store.history import BACKGROUNDS, CALIBRATIONS, JOURNAL
+from scatd_protocol.errors import Refused
+
+log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class State:
+    calibration: CalibrationEntry | None = None
+    background: BackgroundEntry | None = None
+    settings: dict[str, Any] = field(default_factory=dict)
+    file_settings: dict[str, Any] = field(default_factory=dict)  # as last seen in the file
+
+    def settings_with(self, file_settings: dict[str, Any]) -> dict[str, Any]:
+        """The later change wins: the file's value where it was edited, else what was set."""
+        return {
+            key: self.settings.get(key, value) if self.file_settings.get(key) == value else value
+            for key, value in file_settings.items()
+        }
+
+
+class Store:
+    """The one writer of a storage directory."""
+
+    def __init__(self, directory: Path) -> None:
+        self.directory = directory
+        self.problems: list[str] = []
+        self._lock = _lock(directory)
+        self._journal = Shelf(directory / JOURNAL)
+        self._calibrations = Shelf(directory / CALIBRATIONS)
+        self._backgrounds = Shelf(directory / BACKGROUNDS)
+        self.state = self._recover()
+
+    def change(self, who: str, what: str, **changes: Any) -> None:
+        """Make a change durable, and then current. An entry with no id yet is stored first."""
+        try:
+            for key, shelf in (
+                ("calibration", self._calibrations),
+                ("background", self._backgrounds),
+            ):
+                if (entry := changes.get(key)) and not entry.id:
+                    changes[key] = replace(entry, id=shelf.add(to_document(entry)))
+            state = replace(self.state, **changes)
+            self._journal.add(_head(state) | {"t_ns": time.time_ns(), "who": who, "what": what})
+        except OSError as error:
+            raise Refused(
+                f"nothing was changed, because {self.directory} cannot be written: "
+                f"{error.strerror}",
+                "Free some space or repair the disk, and try again.",
+            ) from error
+        self.state = state
+        if "calibration" in changes:
+            self.problems.clear()
+        log.info("%s, by %s", what, who)
+
+    def close(self) -> None:
+        os.close(self._lock)
+
+    def _recover(self) -> State:
+        """The newest state whose files are whole."""
+        head = next(self._heads(), None)
+        if head is None:
+            return State(self._newest_calibration() if self.problems else None)
+        calibration = self._last_good_calibration() if head["calibration_id"] else None
+        background = None
+        if document := self._read(self._backgrounds, name := head["background_id"]):
+            background = BackgroundEntry.from_document(name, document)
+        return State(calibration, background, head["settings"], head["file_settings"])
+
+    def _heads(self) -> Iterator[Document]:
+        names = reversed(self._journal.ids())
+        return filter(None, (self._read(self._journal, name) for name in names))
+
+    def _last_good_calibration(self) -> CalibrationEntry | None:
+        tried = set()
+        for head in self._heads():
+            if (name := head["calibration_id"]) not in tried:
+                tried.add(name)
+                if entry := self._calibration(name):
+                    return entry
+        return None
+
+    def _newest_calibration(self) -> CalibrationEntry | None:
+        return next(filter(None, map(self._calibration, reversed(self._calibrations.ids()))), None)
+
+    def _calibration(self, name: str | None) -> CalibrationEntry | None:
+        document = self._read(self._calibrations, name)
+        return CalibrationEntry.from_document(name, document) if name and document else None
+
+    def _read(self, shelf: Shelf, name: str | None) -> Document | None:
+        try:
+            return shelf.read(name) if name else None
+        except Damaged as damage:
+            assert name is not None
+            shelf.set_aside(name)
+            self.problems.append(f"{damage}; it is set aside, and the last good state is in use")
+            log.error("%s", self.problems[-1])
+            return None
+
+
+def _head(state: State) -> Document:
+    return {
+        "calibration_id": state.calibration and state.calibration.id,
+        "background_id": state.background and state.background.id,
+        "settings": state.settings,
+        "file_settings": state.file_settings,
+    }
+
+
+def _lock(directory: Path) -> int:
+    """Lock the directory itself, which works on a read-only disk too."""
+    try:
+        with contextlib.suppress(FileExistsError):
+            directory.mkdir(parents=True)
+        descriptor = os.open(directory, os.O_RDONLY | os.O_DIRECTORY)
+    except OSError as error:
+        raise Refused(
+            f"the storage directory {directory} cannot be opened: {error.strerror}",
+            "Set storage.directory to a folder that this user may write.",
+        ) from error
+    try:
+        fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+    except BlockingIOError as error:
+        os.close(descriptor)
+        raise Refused(
+            f"another scatd is using {directory}",
+            "Stop it, or give this one a storage.directory of its own.",
+        ) from error
+    return descriptor
