@@ -1,0 +1,74 @@
+"""`scatd calibration`: inspect the history, and go back in it."""
+
+import argparse
+import sys
+from pathlib import Path
+
+from scatd.cli.options import Subparsers, add_config_option, add_json_option, config_of
+from scatd.cli.remote import ask
+from scatd.cli.wording import print_json, shortcomings, utc
+from scatd_protocol import NoAnswer
+
+
+def add_commands(subparsers: Subparsers) -> None:
+    calibration = subparsers.add_parser("calibration", help="list, show or go back to calibrations")
+    actions = calibration.add_subparsers(title="actions", metavar="ACTION", required=True)
+    list_ = actions.add_parser("list", help="the stored calibrations, oldest first")
+    show = actions.add_parser("show", help="one calibration in detail")
+    show.add_argument("id", nargs="?", metavar="ID", help="(default: the current one)")
+    use = actions.add_parser("use", help="make a stored calibration the current one")
+    use.add_argument("id", metavar="ID", help="as listed, such as 0007-3f2a, or just 7")
+    for parser, run in ((list_, _list), (show, _show), (use, _use)):
+        add_json_option(parser)
+        add_config_option(parser)
+        parser.set_defaults(run=run)
+
+
+def _list(args: argparse.Namespace) -> int:
+    try:
+        history = ask(args, "calibration_list")
+    except NoAnswer:
+        from scatd.store.history import list_calibrations
+
+        history = list_calibrations(_fall_back_to_disk(args))
+    if args.json:
+        print_json(history)
+    elif not history["calibrations"]:
+        print("No calibration is stored. Make one with `scatd capture sphere`.")
+    else:
+        from scatd.cli.views import calibrations, layout
+
+        layout.show(calibrations.history_view(history))
+    return 0
+
+
+def _show(args: argparse.Namespace) -> int:
+    try:
+        calibration = ask(args, "calibration_show", id=args.id)
+    except NoAnswer:
+        from scatd.store.history import show_calibration
+
+        calibration = show_calibration(_fall_back_to_disk(args), args.id)
+    if args.json:
+        print_json(calibration)
+    else:
+        from scatd.cli.views import calibrations, layout
+
+        layout.show(calibrations.detail_view(calibration))
+    return 0
+
+
+def _use(args: argparse.Namespace) -> int:
+    used = ask(args, "calibration_use", id=args.id)
+    if args.json:
+        print_json(used)
+    else:
+        facts = [f"{used['reference']}, {utc(used['reference_t_ns'])} UTC", *shortcomings(used)]
+        print(f"Now using calibration {used['id']}: {'; '.join(facts)}.")
+    return 0
+
+
+def _fall_back_to_disk(args: argparse.Namespace) -> Path:
+    directory = config_of(args).storage.directory
+    print(f"scatd: no daemon answers, so this is read from {directory}", file=sys.stderr)
+    return directory

@@ -1,0 +1,92 @@
+"""`scatd capture`: measure the background or a calibration target."""
+
+import argparse
+from typing import Any
+
+from scatd.cli.options import Subparsers, add_config_option, number, whole_number
+from scatd.cli.progress import capture_progress
+from scatd.cli.remote import ask
+from scatd.config.keys import choices
+from scatd.config.models import Calibration
+
+Flags = dict[str, dict[str, Any]]  # the daemon's name for an argument: argparse's settings
+
+
+def _required(text: str) -> dict[str, Any]:
+    return {"type": number, "required": True, "help": text}
+
+
+def _switch(text: str) -> dict[str, Any]:
+    return {"action": "store_true", "default": None, "help": text}
+
+
+def _range(point: str) -> Flags:
+    text = f"the range to {point}, taken as exact (default: find the echo)"
+    return {"range_m": {"type": number, "help": text}}
+
+
+_SWEEPS: Flags = {
+    "sweeps": {"type": whole_number, "help": "how many to average (default: see [calibration])"}
+}
+_REFERENCE: Flags = {
+    "technique": {
+        "choices": choices(Calibration.model_fields["technique"]),
+        "help": "overrule the configuration's technique",
+    },
+    "afresh": _switch("for a new antenna: forget the stored cross-talk and its sign"),
+    "accept_gain_change": _switch("accept gains far from the stored ones"),
+}
+
+_TARGETS: dict[str, tuple[str, Flags]] = {
+    "background": ("the empty scene or the sky, subtracted from then on", {}),
+    "sphere": (
+        "a metal sphere: calibrates, or refreshes the calibration",
+        {"diameter_m": _required("the sphere's diameter"), **_range("its centre"), **_REFERENCE},
+    ),
+    "trihedral": (
+        "a triangular trihedral, in place of the sphere",
+        {"edge_m": _required("the length of an inner edge"), **_range("its apex"), **_REFERENCE},
+    ),
+    "sign": (
+        "a tilted metal cylinder: resolves the sign of the cross-talk",
+        {
+            "tilt_deg": _required("the tilt of its axis, from v towards h"),
+            "diameter_m": _required("the cylinder's diameter"),
+            "length_m": _required("the cylinder's length"),
+            **_range("its axis"),
+            "afresh": _switch("overrule the stored sign"),
+        },
+    ),
+    "depolarizer": (
+        "any reciprocal depolarizing target: calibrates vh against hv",
+        _range("the target"),
+    ),
+}
+
+
+def add_commands(subparsers: Subparsers) -> None:
+    capture = subparsers.add_parser("capture", help="measure the background or a known target")
+    targets = capture.add_subparsers(
+        title="targets", dest="target", metavar="TARGET", required=True
+    )
+    for target, (purpose, flags) in _TARGETS.items():
+        parser = targets.add_parser(target, help=purpose, description=f"Capture {purpose}.")
+        for name, settings in (flags | _SWEEPS).items():
+            parser.add_argument(f"--{name.replace('_', '-')}", **settings)
+        if target == "background":
+            parser.add_argument("--clear", action="store_true", help="stop subtracting one")
+        add_config_option(parser)
+        parser.set_defaults(run=_capture, clear=False)
+
+
+def _capture(args: argparse.Namespace) -> int:
+    if args.clear:
+        ask(args, "clear_background")
+        print("No background is subtracted now.")
+        return 0
+    _, flags = _TARGETS[args.target]
+    arguments = {name: getattr(args, name) for name in flags | _SWEEPS}
+    with capture_progress(args.target) as on_progress:
+        result = ask(args, "capture", on_progress, target=args.target, **arguments)
+    print(result["summary"], *result["notes"], sep="\n")
+    return 0

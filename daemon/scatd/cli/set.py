@@ -1,0 +1,45 @@
+"""`scatd set`: change the measurement. Each key of [measurement] becomes a flag."""
+
+import argparse
+from collections.abc import Callable
+from typing import get_args
+
+from pydantic.fields import FieldInfo
+
+from scatd.cli.options import Subparsers, add_config_option, number, whole_number
+from scatd.cli.remote import ask
+from scatd.cli.wording import settings
+from scatd.config import Measurement
+from scatd.config.keys import choices
+
+
+def add_commands(subparsers: Subparsers) -> None:
+    parser = subparsers.add_parser(
+        "set",
+        help="change the measurement",
+        description="Change the measurement; this survives a restart. With no flag, show it.",
+    )
+    for key, field in Measurement.model_fields.items():
+        parser.add_argument(
+            f"--{key.replace('_', '-')}",
+            type=_reader(field),
+            choices=choices(field) or None,
+            help=(field.description or "").replace("%", "%%"),
+        )
+    add_config_option(parser)
+    parser.set_defaults(run=_set)
+
+
+def _reader(field: FieldInfo) -> Callable[[str], object]:
+    kinds = (field.annotation, *get_args(field.annotation))
+    return number if float in kinds else whole_number if int in kinds else str
+
+
+def _set(args: argparse.Namespace) -> int:
+    changes = {key: getattr(args, key) for key in Measurement.model_fields}
+    if any(value is not None for value in changes.values()):
+        result = ask(args, "set", **changes)
+    else:
+        result = ask(args, "status")
+    print(f"Measurement: {settings(result['measurement'])}")
+    return 0

@@ -1,0 +1,64 @@
+"""The daemon's values as plain text and as JSON."""
+
+import json
+import math
+from collections.abc import Mapping
+from datetime import UTC, datetime
+from typing import Any
+
+import numpy as np
+
+# Name, then the index [receive, transmit].
+CHANNELS = {"vv": (0, 0), "vh": (0, 1), "hv": (1, 0), "hh": (1, 1)}
+
+
+def duration(seconds: float) -> str:
+    for unit, size_s in (("days", 86400), ("h", 3600), ("min", 60)):
+        if seconds >= 2 * size_s:
+            return f"{seconds / size_s:.0f} {unit}"
+    return f"{seconds:.0f} s"
+
+
+def age(seconds: float | None) -> str:
+    # A board with no clock battery can wake up in the past.
+    if seconds is None or seconds < 0:
+        return "age unknown (check the clock)"
+    return f"{duration(seconds)} old"
+
+
+def utc(t_ns: int, form: str = "%Y-%m-%d %H:%M") -> str:
+    return datetime.fromtimestamp(t_ns // 10**9, UTC).strftime(form)
+
+
+def decibels(value_db: float | None) -> str:
+    return f"{value_db:.1f} dB" if value_db is not None and math.isfinite(value_db) else "-"
+
+
+def settings(measurement: Mapping[str, Any]) -> str:
+    return ", ".join(f"{key}={value}" for key, value in measurement.items() if value is not None)
+
+
+def shortcomings(calibration: Mapping[str, Any]) -> list[str]:
+    """What a calibration still lacks."""
+    lacks = {"sign_resolved": "sign unresolved", "crosspol_calibrated": "cross-pol uncalibrated"}
+    return [words for key, words in lacks.items() if not calibration[key]]
+
+
+def print_json(result: Mapping[str, Any]) -> None:
+    """Strict JSON on one line: a complex number is [real, imaginary], and NaN is null."""
+    print(json.dumps(_jsonable(result), allow_nan=False))
+
+
+def _jsonable(value: Any) -> Any:
+    match value:
+        case Mapping():
+            return {key: _jsonable(item) for key, item in value.items()}
+        case list() | tuple():
+            return [_jsonable(item) for item in value]
+        case np.ndarray() | np.generic():
+            return _jsonable(value.tolist())
+        case complex():
+            return _jsonable([value.real, value.imag])
+        case float() if not math.isfinite(value):
+            return None
+    return value
