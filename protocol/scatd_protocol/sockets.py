@@ -15,6 +15,7 @@ from zmq.utils.monitor import parse_monitor_message
 # never retries, and the missing announcement is the only sign.
 _RETRY_GRACE_S = 0.25
 _MAX_PATIENCE_S = 600.0
+_READABLE = {int(zmq.POLLIN), int(zmq.POLLIN | zmq.POLLOUT)}  # cheaper to test than a poll
 
 
 def keep_alive(socket: zmq.Socket[bytes]) -> None:
@@ -49,6 +50,12 @@ class Fault(enum.Enum):
 
 class Inlet:
     """A connecting SUB or PULL socket, replaced when libzmq gives up on it or it falls silent."""
+
+    socket: zmq.Socket[bytes]
+    _monitor: zmq.Socket[bytes]
+    _greeted: bool  # the handshake is done and the connection is up
+    _dropped: Fault | None  # the connection ended, and no retry has been announced
+    _dropped_s: float | None
 
     def __init__(
         self,
@@ -85,7 +92,7 @@ class Inlet:
 
     def read_events(self) -> None:
         """Bring `connections`, the count of handshakes, up to date."""
-        while self._monitor.poll(0):
+        while self._monitor.get(zmq.EVENTS) in _READABLE:
             event = parse_monitor_message(self._monitor.recv_multipart())["event"]
             if event == zmq.EVENT_HANDSHAKE_SUCCEEDED:
                 self.connections += 1
@@ -135,8 +142,7 @@ class Inlet:
 
     def _open(self) -> None:
         self._greeted = False
-        self._dropped: Fault | None = None
-        self._dropped_s: float | None = None
+        self._dropped = self._dropped_s = None
         self.socket = self._context.socket(self._kind)
         keep_alive(self.socket)
         self.socket.rcvhwm = self._queue

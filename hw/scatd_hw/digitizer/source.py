@@ -40,7 +40,7 @@ class Decoder(Protocol):
         """The sweeps this message completes. Raises ProtocolError to reject it."""
 
     def reconnected(self) -> None:
-        """Called, unless self-locating, when messages may have been missed."""
+        """Called on each new connection: messages may have been missed."""
 
 
 class Digitizer:
@@ -101,11 +101,10 @@ class Digitizer:
         parts = self._inlet.receive()
         if parts is None:
             return None
-        if not self._decoder.self_locating:
-            self._inlet.read_events()
-            if self._connections != self._inlet.connections:
-                self._connections = self._inlet.connections
-                self._decoder.reconnected()
+        self._inlet.read_events()
+        if self._connections != self._inlet.connections:
+            self._connections = self._inlet.connections
+            self._decoder.reconnected()
         try:
             blocks = self._decoder.decode(parts)
         except ProtocolError as error:

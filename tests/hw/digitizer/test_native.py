@@ -1,0 +1,78 @@
+import msgpack
+import numpy as np
+import pytest
+
+from scatd_hw.digitizer.native import NativeDecoder
+from scatd_protocol import ProtocolError, encode_frame
+from scatd_protocol.frames import DATATYPES
+
+DATA = np.arange(-40, 24, dtype="<f4").tobytes()
+
+
+def frame(seq=0, *parts, **changes):
+    header = {"v": 1, "seq": seq, "t_ns": seq * 1000, "datatype": "cf32_le", "shape": [2, 2, 2, 4]}
+    return [b"iq", msgpack.packb(header | changes | {5: "unknown"}), *(parts or [DATA])]
+
+
+@pytest.mark.parametrize("name", DATATYPES)
+def test_every_datatype_arrives_unchanged(name):
+    values = np.arange(-40, 24).reshape(2, 2, 2, 8)
+    decoder = NativeDecoder(4 if name[0] == "c" else 8)
+    [block] = decoder.decode(encode_frame(3, 4, name, values, values[:, 0, 1]))
+    assert np.array_equal(block.samples, values) and np.array_equal(block.loop, values[:, 0, 1])
+    assert (block.seq, block.t_ns, block.datatype, block.peak) == (3, 4, name, 40)
+
+
+def test_samples_are_not_copied_unless_unaligned():
+    decoder = NativeDecoder(4)
+    assert np.shares_memory(decoder.decode(frame())[0].samples, np.frombuffer(DATA, "u1"))
+    assert decoder.decode(frame(0, memoryview(b"x" + DATA)[1:]))[0].samples.flags.aligned
+
+
+def test_the_most_negative_integer_is_the_peak():
+    parts = encode_frame(0, 0, "ri16_le", np.full((1, 2, 2, 4), -32768))
+    assert NativeDecoder(4).decode(parts)[0].peak == 32768
+
+
+def test_seq_shows_loss_and_restarts():
+    decoder = NativeDecoder(4)
+    blocks = [decoder.decode(frame(seq))[0] for seq in (100, 102, 109, 0, 2)]
+    assert [b.lost_before for b in blocks] == [0, 0, 5, 0, 0]
+    assert [b.restarted for b in blocks] == [False, False, False, True, False]
+    assert [b.period_ns for b in blocks] == [0, 1000, 1000, 0, 1000]
+
+
+@pytest.mark.parametrize(
+    ("parts", "cause"),
+    [
+        ([DATA], "gnuradio"),
+        (frame(99, DATA, DATA[:64], b""), "parts"),
+        ([b"iq2", *frame(99)[1:]], "topic"),
+        ([b"iq", b"\xc1", DATA], "msgpack"),
+        ([b"iq", b"\x90", DATA], "map"),
+        ([b"iq", b"\x80", DATA], "no v"),
+        (frame(99, pad=bytes(70000)), "limit"),
+        (frame(99, v=2), "version"),
+        (frame(-1), "seq"),
+        (frame(99, t_ns=1.5), "t_ns"),
+        (frame(99, datatype=["cf32_le"]), "datatype"),
+        (frame(99, datatype="rf64_le"), "complex"),
+        (frame(99, shape=[2, 4, 1, 4]), "shape"),
+        (frame(99, b"", shape=[0, 2, 2, 4]), "shape"),
+        (frame(99, shape=[1, 2, 2, 8]), "radar.samples"),
+        (frame(99, shape=[2**62, 2, 2, 4]), "bytes"),
+        (frame(99, DATA[:-1]), "255 bytes"),
+        (frame(99, DATA, DATA), "loop"),
+        (frame(99, DATA[4:] + np.float32("nan").tobytes()), "NaN"),
+        (frame(99, DATA[4:] + np.float32("-inf").tobytes()), "infinity"),
+        (frame(99, DATA, np.full(16, np.nan, "<f4").tobytes()), "loop samples contain"),
+    ],
+    ids=lambda value: value if isinstance(value, str) else "",
+)
+def test_a_bad_frame_names_its_cause_and_leaves_seq_alone(parts, cause):
+    decoder = NativeDecoder(4, complex_only=True)
+    decoder.decode(frame(0))
+    with pytest.raises(ProtocolError, match=cause):
+        decoder.decode(parts)
+    [block] = decoder.decode(frame(2))
+    assert (block.lost_before, block.restarted) == (0, False)
