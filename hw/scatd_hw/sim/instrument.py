@@ -1,0 +1,152 @@
+"""A radar with faults of known size: echoes in, raw samples out. No socket, file or clock.
+
+An echo from range r is measured as M = R X s Xᵀ T · exp(−2jkr) / r², where X = [[1, C1], [C2, 1]]
+is the antenna and the diagonal R and T are the electronics (Sarabandi and Ulaby, 1990, eq. 13).
+"""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from scatd_protocol.frames import datatype_named
+
+LIGHT_M_S = 299_792_458.0
+LEVEL_RANGE_M = 10.0  # noise and full scale are given as cross sections at this range
+
+Scattering = Callable[[np.ndarray], np.ndarray]
+Crosstalk = Callable[[np.ndarray], tuple[np.ndarray | complex, np.ndarray | complex]]
+
+
+@dataclass(frozen=True)
+class Echo:
+    """A point target. `scattering` turns frequencies [F] into matrices [F, 2, 2], in metres."""
+
+    scattering: Scattering
+    range_m: float
+    sway_m: float = 0.0  # the standard deviation of its range, drawn anew for each sweep
+
+
+@dataclass(frozen=True)
+class Instrument:
+    start_hz: float = 9e9
+    stop_hz: float = 10e9
+    samples: int = 401
+    waveform: Literal["stepped", "fmcw"] = "stepped"
+    datatype: str = "ci16_le"
+    range_offset_m: float = 1.7
+    sweep_s: float | None = None  # FMCW: adds the residual video phase
+    crosstalk: Crosstalk | None = None  # (C1, C2), in place of the antenna that `seed` draws
+    isolation_db: float = 25.0
+    noise_dbsm: float = -50.0  # of one raw sample
+    full_scale_dbsm: float = 20.0  # reaches an integer type's limit, or 1.0 in a float type
+    seed: int = 0  # draws the antenna
+    electronics: int = 0  # draws the four channel gains
+
+    def __post_init__(self) -> None:
+        if self.waveform not in ("stepped", "fmcw"):
+            raise ValueError(f"the waveform must be stepped or fmcw, not {self.waveform!r}")
+        if not datatype_named(self.datatype).is_complex and self.waveform == "stepped":
+            raise ValueError(f"a stepped sweep needs complex samples, and {self.datatype} is real")
+
+    @property
+    def frequency_hz(self) -> np.ndarray:
+        return np.linspace(self.start_hz, self.stop_hz, self.samples)
+
+    def distortion(self, frequency_hz: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """R X and Xᵀ T, each [F, 2, 2], without the delay that `range_offset_m` stands for."""
+        antenna = np.ones((len(frequency_hz), 2, 2), complex)
+        antenna[:, 0, 1], antenna[:, 1, 0] = (self.crosstalk or self._drawn_crosstalk)(frequency_hz)
+        gain = self._channel_gains(frequency_hz)
+        return gain[:, :2, None] * antenna, antenna.mT * gain[:, None, 2:]
+
+    def response(self, echoes: Iterable[Echo]) -> np.ndarray:
+        """H(f) as [2, 2, F], with every target at rest and no noise."""
+        frequency_hz = self.frequency_hz
+        receive, transmit = self.distortion(frequency_hz)
+        scene = np.zeros((self.samples, 2, 2), complex)
+        for echo in echoes:
+            path = np.exp(-2j * np.pi * frequency_hz * self.delay_s(echo.range_m)) / echo.range_m**2
+            scene += echo.scattering(frequency_hz) * path[:, None, None]
+        return np.moveaxis(receive @ scene @ transmit, 0, -1)
+
+    def sweeps(self, echoes: Iterable[Echo], count: int, rng: np.random.Generator) -> np.ndarray:
+        """Raw samples [count, 2, 2, n] of the datatype's components, I and Q interleaved."""
+        return Exposure(self, echoes).sweeps(count, rng)
+
+    def delay_s(self, range_m: float) -> float:
+        """There and back, through the cables."""
+        return 2 * (range_m + self.range_offset_m) / LIGHT_M_S
+
+    def _drawn_crosstalk(self, frequency_hz: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """C1 = C2, turning about half a circle in a gigahertz, so that √(C²) changes branch."""
+        rng = np.random.default_rng([self.seed, 0])
+        phase, ripple_phase = rng.uniform(0, 2 * np.pi, 2)
+        ripple_db = np.sin(2 * np.pi * frequency_hz * 0.9e-9 + ripple_phase)
+        turn = phase - 2 * np.pi * frequency_hz * rng.uniform(0.5e-9, 0.65e-9)
+        crosstalk = 10 ** ((ripple_db - self.isolation_db) / 20) * np.exp(1j * turn)
+        return crosstalk, crosstalk
+
+    def _channel_gains(self, frequency_hz: np.ndarray) -> np.ndarray:
+        """Rv, Rh, Tv and Th, as [F, 4]."""
+        rng = np.random.default_rng([self.electronics, 1])
+        level_db = rng.uniform(-1.5, 1.5, 4)
+        phase, ripple_phase = rng.uniform(0, 2 * np.pi, (2, 4))
+        cable_s = rng.uniform(-0.02, 0.02, 4) / LIGHT_M_S
+        mismatch_s = rng.uniform(0.5e-9, 1.5e-9, 4)  # a weak second path, which makes the ripple
+        omega = 2 * np.pi * frequency_hz[:, None]
+        ripple = 1 + 0.02 * np.exp(1j * (ripple_phase - omega * mismatch_s))
+        return 10 ** (level_db / 20) * np.exp(1j * (phase - omega * cable_s)) * ripple
+
+
+class Exposure:
+    """An instrument facing one scene. The scattering is worked out once, so sweeps come cheaply."""
+
+    def __init__(self, instrument: Instrument, echoes: Iterable[Echo]) -> None:
+        self.instrument = instrument
+        self._datatype = datatype_named(instrument.datatype)
+        component = self._datatype.component
+        self._limits = np.iinfo(component) if component.kind == "i" else None
+        full_scale = self._limits.max if self._limits else 1.0
+        self._scale = full_scale / _level(instrument.full_scale_dbsm)
+        self._still = np.zeros((2, 2, instrument.samples), complex)
+        self._swaying: list[tuple[float, np.ndarray]] = []
+        for echo in echoes:
+            response = self._scale * instrument.response([echo]) * self._video_phase(echo.range_m)
+            if echo.sway_m:
+                self._swaying.append((echo.sway_m, response))
+            else:
+                self._still += response
+
+    def sweeps(self, count: int, rng: np.random.Generator) -> np.ndarray:
+        signal = self._still
+        for sway_m, response in self._swaying:
+            late_s = 2 * rng.normal(0, sway_m, (count, 1, 1, 1)) / LIGHT_M_S
+            signal = signal + response * np.exp(-2j * np.pi * self.instrument.frequency_hz * late_s)
+        if self.instrument.waveform == "fmcw":
+            signal = signal.conj()
+        wanted = np.ascontiguousarray(signal).view(float) if self._datatype.is_complex else signal
+        raw = rng.standard_normal((count, 2, 2, wanted.shape[-1]))
+        raw *= self._scale * _level(self.instrument.noise_dbsm) / np.sqrt(2)
+        raw += wanted.real
+        if self._limits:
+            raw = np.rint(raw, out=raw).clip(self._limits.min, self._limits.max, out=raw)
+        return raw.astype(self._datatype.component)
+
+    def _video_phase(self, range_m: float) -> complex:
+        """As a factor on H. The beat, its conjugate, gets exp(−jπ·slope·delay²)."""
+        radar = self.instrument
+        if radar.waveform != "fmcw" or radar.sweep_s is None:
+            return 1
+        slope_hz_s = (radar.stop_hz - radar.start_hz) / radar.sweep_s
+        return np.exp(1j * np.pi * slope_hz_s * radar.delay_s(range_m) ** 2)
+
+
+def amplitude_m(rcs_dbsm: float) -> float:
+    """|s| for a cross section of 4π|s|²."""
+    return np.sqrt(10 ** (rcs_dbsm / 10) / (4 * np.pi))
+
+
+def _level(rcs_dbsm: float) -> float:
+    return amplitude_m(rcs_dbsm) / LEVEL_RANGE_M**2
