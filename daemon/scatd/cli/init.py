@@ -28,9 +28,9 @@ def _init(args: argparse.Namespace) -> int:
             file.write(commented_file())
     except OSError as error:
         if isinstance(error, FileExistsError) and error.filename == str(path):
-            raise Refused(f"{path} exists already.", "Add --force to overwrite it.") from None
+            raise Refused(f"{path} exists already", "Add --force to overwrite it.") from None
         raise Refused(
-            f"cannot write {path}: {error.strerror}.", "Choose another place with --config."
+            f"cannot write {path}: {error.strerror}", "Choose another place with --config."
         ) from None
     print(f"Wrote {path}. Give your band and sample count under [radar], then start `scatd run`.")
     return 0

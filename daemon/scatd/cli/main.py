@@ -5,6 +5,7 @@ import os
 import sys
 from collections.abc import Sequence
 from importlib import import_module
+from importlib.util import find_spec
 
 from scatd import __version__
 
@@ -57,7 +58,8 @@ def build_parser() -> argparse.ArgumentParser:
     parser.add_argument("--version", action="version", version=f"scatd {__version__}")
     subparsers = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
     for name in COMMAND_MODULES:
-        import_module(f"scatd.cli.{name}").add_commands(subparsers)
+        if find_spec(f"scatd.cli.{name}"):
+            import_module(f"scatd.cli.{name}").add_commands(subparsers)
     return parser
 
 
@@ -73,9 +75,9 @@ def _dispatch(argv: Sequence[str] | None) -> int:
     try:
         return args.run(args)
     except ConfigError as error:
-        return _fail(str(error), EXIT_BAD_CONFIG)
+        return _fail(str(error).replace("\n", "\nscatd: "), EXIT_BAD_CONFIG)
     except Refused as error:
-        return _fail(f"{error.reason}\n{error.remedy}".strip(), EXIT_REFUSED)
+        return _fail(str(error), EXIT_REFUSED)
     except NoAnswer as error:
         return _fail(str(error), EXIT_NO_DAEMON)
     except ProtocolError as error:

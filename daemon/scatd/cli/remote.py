@@ -8,6 +8,8 @@ from scatd.cli.options import config_of, config_path_of
 from scatd.config.endpoints import connectable
 from scatd_protocol import Controller, NoAnswer
 
+PATIENCE_S = 4.0
+
 
 def ask(
     args: argparse.Namespace,
@@ -18,7 +20,7 @@ def ask(
 ) -> dict[str, Any]:
     """Send a command, leaving out the arguments that are None."""
     given = {name: value for name, value in arguments.items() if value is not None}
-    with Controller(connectable(config_of(args).control.endpoint)) as controller:
+    with Controller(connectable(config_of(args).control.endpoint), PATIENCE_S) as controller:
         try:
             return controller.request(command, on_progress=on_progress, **given)
         except NoAnswer as error:

@@ -9,11 +9,10 @@ from contextlib import suppress
 
 from scatd.cli.latest import Latest, summary_line
 from scatd.cli.options import Subparsers, add_config_option, config_of
-from scatd.cli.remote import what_to_check
+from scatd.cli.remote import PATIENCE_S, what_to_check
 from scatd.config.endpoints import connectable
 from scatd_protocol import NoAnswer, Subscriber
 
-FIRST_RECORD_S = 4.0
 SCREEN_INTERVAL_S = 0.5  # a redraw is some 2 kB, over what may be a slow link
 LINE_INTERVAL_S = 1.0
 
@@ -31,10 +30,10 @@ def _watch(args: argparse.Namespace) -> int:
     endpoint = connectable(config_of(args).publish.endpoint)
     # Ctrl-C is the ordinary way out.
     with Subscriber(endpoint) as subscriber, suppress(KeyboardInterrupt):
-        first = subscriber.receive(FIRST_RECORD_S)
+        first = subscriber.receive(PATIENCE_S)
         if first is None:
             raise NoAnswer(
-                f"No records from scatd at {endpoint} within {FIRST_RECORD_S:g} s. "
+                f"No records from scatd at {endpoint} within {PATIENCE_S:g} s. "
                 f"Is the daemon running (`scatd run`)?\n{what_to_check(args)}"
             )
         latest = Latest()

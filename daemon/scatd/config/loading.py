@@ -9,7 +9,7 @@ from pydantic import BaseModel, ValidationError
 
 from scatd.config.keys import as_toml
 from scatd.config.mistakes import explain, explain_syntax
-from scatd.config.models import Config, Storage
+from scatd.config.models import Config
 from scatd.text import TextError, plain_spaces, read_text
 
 MAX_FILE_BYTES = 1_000_000
@@ -40,7 +40,7 @@ def load_config(path: Path | str) -> Config:
     except ConfigError as error:
         lines = str(error).split("\n")
         raise ConfigError("\n".join(f"{path}: {line}" for line in lines)) from None
-    storage: Storage = config.storage.model_copy(update={"directory": directory})
+    storage = config.storage.model_copy(update={"directory": directory})
     return config.model_copy(update={"storage": storage})
 
 

@@ -18,6 +18,7 @@ _CURLY = 'replace the curly quotes with straight ones (")'
 
 # Tried in order against the line that TOML could not read, less its comment.
 _SYNTAX_HINTS = (
+    (r"^```", "remove this line, which was pasted along with the example"),
     (r"[\u201c\u201d\u201e\u2018\u2019\u00ab\u00bb]", _CURLY),
     (r"\\", "a backslash starts an escape; write paths with forward slashes"),
     (r"=\s*[\u2212\u2013\u2014]|\de[\u2212\u2013]", "replace the dash with a plain minus sign (-)"),

@@ -66,5 +66,6 @@ def calibration_rows(status: Fields) -> Iterator[Row]:
 def next_rows(status: Fields) -> Iterator[Row]:
     if status["capture"]:
         yield "Capturing", "{target}, {done:,} of {total:,} sweeps".format_map(status["capture"])
-    for index, advice in enumerate(status["advice"]):
-        yield "" if index else "Next", advice
+    advice = [line for line in status["advice"] if line != status["calibration_problem"]]
+    for index, line in enumerate(advice):
+        yield "" if index else "Next", line

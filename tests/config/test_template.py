@@ -1,0 +1,29 @@
+import re
+import tomllib
+from pathlib import Path
+
+from scatd.config import Config, parse
+from scatd.config.keys import sections
+from scatd.config.template import commented_file, updated_manual
+
+MANUAL = Path(__file__).parents[2] / "docs" / "configuration.md"
+
+
+def test_the_manual_is_current():
+    page = MANUAL.read_text(encoding="utf-8")
+    assert page == updated_manual(page), "run: python -m scatd.config docs/configuration.md"
+
+
+def test_the_template_is_valid_as_written():
+    assert parse(Config, tomllib.loads(commented_file())).radar.samples == 401
+
+
+def test_the_template_offers_every_key_with_its_true_default():
+    document = tomllib.loads(re.sub(r"(?m)^# ", "", commented_file()))
+    config = parse(Config, document)
+    for name, section in sections(Config).items():
+        assert document[name].keys() == section.model_fields.keys()
+        for key, field in section.model_fields.items():
+            assert field.description
+            if not field.is_required() and field.default is not None:
+                assert getattr(getattr(config, name), key) == field.default
