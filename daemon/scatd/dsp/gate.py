@@ -26,7 +26,7 @@ _SURPRISE = 5.0  # the same for the residual, which is searched on every look: 3
 # the price of a little more noise.
 _OVERSTATEMENT = 30.0
 _DYNAMIC_RANGE = 1e10  # keeps R positive definite in double precision on noise-free data
-_EDGE_SHARE = 0.1  # of the gated peak: the profile at an edge is this high 1.5 cells from an echo
+_EDGE_SHARE = 0.3  # of the gated peak: the profile is this high about one cell from an echo
 
 
 @dataclass(frozen=True)

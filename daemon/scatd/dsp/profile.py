@@ -3,6 +3,7 @@
 from functools import lru_cache
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import fft
 
 from scatd.dsp.waveform import Waveform
@@ -77,6 +78,6 @@ def summits(power: np.ndarray) -> np.ndarray:
     return uphill
 
 
-def decibels(power: np.ndarray | float) -> np.ndarray:
+def decibels(power: ArrayLike) -> np.ndarray:
     """10·log10, with -300 dB for nothing at all, so that records stay finite."""
     return 10 * np.log10(np.maximum(power, 1e-30))

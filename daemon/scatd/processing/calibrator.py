@@ -167,7 +167,7 @@ class Calibrator:
 
     @property
     def _gate_m(self) -> float:
-        """The measurement's gate, widened to hold a sphere's creeping wave, πa/2 past its centre."""
+        """The measurement's gate, widened to hold the creeping wave, πa/2 past the centre."""
         cell_m = self.processor.frontend.waveform.band.cell_m
         least_m = max(_MIN_GATE_CELLS * cell_m, 1.6 * self._size_m + 4 * cell_m)
         return max(self.processor.measurement.gate_m, least_m)

@@ -47,7 +47,7 @@ class Frontend:
         """Whether these sweeps of the block clip. The block's peak nearly always settles it."""
         limit = self.limit(sweeps.dtype)
         threshold = _AT_FULL_SCALE * (limit or 1.0)
-        # Floats of unknown scale: GNU Radio's converters stop at 1, so only a peak right there tells.
+        # Floats of unknown scale: GNU Radio's converters stop at 1, so only a peak there tells.
         if block.peak < threshold or (limit is None and block.peak > 1 / _AT_FULL_SCALE):
             return False
         return bool(max(float(sweeps.max()), -float(sweeps.min())) >= threshold)

@@ -54,7 +54,7 @@ class ControlServer:
                 Request("", "", {}, "", self.socket, route).refuse(refusal)
 
     def _parse(self, route: list[bytes], body: bytes) -> Request:
-        fields = {"id": "", "args": {}, "who": "unknown"} | codec.unpack(body)
+        fields: dict[str, Any] = {"id": "", "args": {}, "who": "unknown"} | codec.unpack(body)
         if fields.get("v") != 1:
             raise ProtocolError("v must be 1")
         for key, kind in ("id", str), ("command", str), ("args", dict), ("who", str):

@@ -22,7 +22,7 @@ def bound(context: Context, kind: int, endpoint: str, key: str, queue: int) -> S
     except zmq.ZMQError as error:
         socket.close()
         raise Refused(
-            f"{key} {endpoint} cannot be bound: {zmq.strerror(error.errno)}",
+            f"{key} {endpoint} cannot be bound: {error.strerror}",
             "Stop the program that uses it, or choose another.",
         ) from error
     return socket
