@@ -5,7 +5,6 @@ import os
 import sys
 from collections.abc import Sequence
 from importlib import import_module
-from importlib.util import find_spec
 
 from scatd import __version__
 
@@ -58,8 +57,7 @@ def build_parser() -> argparse.ArgumentParser:
     parser.add_argument("--version", action="version", version=f"scatd {__version__}")
     subparsers = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
     for name in COMMAND_MODULES:
-        if find_spec(f"scatd.cli.{name}"):
-            import_module(f"scatd.cli.{name}").add_commands(subparsers)
+        import_module(f"scatd.cli.{name}").add_commands(subparsers)
     return parser
 
 

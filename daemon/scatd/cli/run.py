@@ -3,6 +3,7 @@
 import argparse
 import logging
 import os
+import signal
 import sys
 import time
 
@@ -26,6 +27,8 @@ def _run(args: argparse.Namespace) -> int:
     handler.setFormatter(log_formatter())
     logging.basicConfig(level=logging.DEBUG if args.verbose else logging.INFO, handlers=[handler])
     logging.captureWarnings(True)
+    # Until the daemon takes over: being stopped while starting is no failure.
+    signal.signal(signal.SIGTERM, lambda *_: sys.exit(0))
 
     from scatd.service.daemon import run
 

@@ -8,6 +8,8 @@ from typing import Any
 
 import numpy as np
 
+from scatd.config.keys import as_toml
+
 # Name, then the index [receive, transmit].
 CHANNELS = {"vv": (0, 0), "vh": (0, 1), "hv": (1, 0), "hh": (1, 1)}
 
@@ -34,8 +36,12 @@ def decibels(value_db: float | None) -> str:
     return f"{value_db:.1f} dB" if value_db is not None and math.isfinite(value_db) else "-"
 
 
-def settings(measurement: Mapping[str, Any]) -> str:
-    return ", ".join(f"{key}={value}" for key, value in measurement.items() if value is not None)
+def settings(values: Mapping[str, Any]) -> str:
+    return ", ".join(
+        f"{key}={value if isinstance(value, str) else as_toml(value)}"
+        for key, value in values.items()
+        if value is not None
+    )
 
 
 def shortcomings(calibration: Mapping[str, Any]) -> list[str]:

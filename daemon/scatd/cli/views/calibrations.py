@@ -26,7 +26,9 @@ def history_view(history: Mapping[str, Any]) -> RenderableType:
             ", ".join(words.split()[0] for words in shortcomings(each)),
             style=GOOD if current else None,
         )
-    return Group(table, "* current" if history["current"] else "None of these is current.")
+    return Group(
+        table, "The * marks the current one." if history["current"] else "None of these is current."
+    )
 
 
 def detail_view(calibration: Mapping[str, Any]) -> RenderableType:
@@ -43,7 +45,7 @@ def detail_view(calibration: Mapping[str, Any]) -> RenderableType:
         ("Radar", settings(calibration["radar"])),
         *(("Note", note) for note in calibration["notes"]),
     ]
-    legend = "Cross-talk C and channel gains, in dB and degrees (--json gives every frequency):"
+    legend = "Cross-talk C and gains, in dB and degrees (--json gives every frequency):"
     return Group(labelled(rows), "", legend, _coefficients(calibration))
 
 
@@ -60,4 +62,4 @@ def _coefficients(calibration: Mapping[str, Any]) -> RenderableType:
 def _polar(value: complex) -> str:
     if value == 0:
         return "-"
-    return f"{20 * np.log10(abs(value)):.2f} {np.angle(value, deg=True):4.0f}°"
+    return f"{20 * np.log10(abs(value)):z.2f} {np.angle(value, deg=True):z4.0f}°"
