@@ -1,0 +1,7 @@
+"""`python -m scatd` is the `scatd` command."""
+
+import sys
+
+from scatd.cli.main import main
+
+sys.exit(main())

@@ -1,0 +1,1 @@
+"""Rehearsal without a radar: scenes by name, the simulator that shows them, and the demo."""

@@ -1,0 +1,102 @@
+"""The simulator as a process: a digitizer, and a control socket that changes its scene."""
+
+import math
+import signal
+import threading
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+import zmq
+
+from scatd.config import Config, ConfigError
+from scatd.rehearsal.scenes import Scene, scene, surroundings
+from scatd.service.control import ControlServer, Request
+from scatd_hw.sim.digitizer import SimulatedDigitizer
+from scatd_hw.sim.instrument import LEVEL_RANGE_M, LIGHT_M_S, Exposure, Instrument
+from scatd_protocol.errors import Refused
+from scatd_protocol.frames import DATATYPES
+
+
+def instrument_for(config: Config, **faults: Any) -> Instrument:
+    """The configured radar, its noise and full scale moved out to the measurement's range."""
+    try:
+        radar = config.radar.model_dump(include=set(Instrument.__dataclass_fields__))
+        instrument = Instrument(**radar | faults)
+    except ValueError as error:
+        raise Refused(f"this radar cannot be simulated: {error}") from error
+    loss_db = 40 * math.log10(config.measurement.range_m / LEVEL_RANGE_M)
+    return replace(
+        instrument,
+        noise_dbsm=instrument.noise_dbsm - loss_db,
+        full_scale_dbsm=instrument.full_scale_dbsm - loss_db,
+    )
+
+
+def max_range_m(radar: Instrument) -> float:
+    step_hz = (radar.stop_hz - radar.start_hz) / (radar.samples - 1)
+    mirrored = 1 if DATATYPES[radar.datatype].is_complex else 2
+    return LIGHT_M_S / (2 * step_hz * mirrored) - radar.range_offset_m
+
+
+class Simulator:
+    def __init__(self, config: Config, instrument: Instrument) -> None:
+        if config.digitizer.format != "scatd":
+            raise Refused(
+                f"the simulator sends scatd's own frames, not {config.digitizer.format}'s",
+                'Rehearse with a copy of the configuration that has format = "scatd".',
+            )
+        self._settings, self._instrument = config.digitizer, instrument
+        self._pedestal_m = config.measurement.range_m
+        self._surroundings = surroundings(self._pedestal_m, max_range_m(instrument))
+
+    def run(self, scene_endpoint: str, rate_hz: float, on_ready: Callable[[], object]) -> None:
+        """Serve until SIGTERM or SIGINT."""
+        stopping = threading.Event()
+        for number in (signal.SIGTERM, signal.SIGINT):
+            signal.signal(number, lambda *_: stopping.set())
+        endpoint, socket = self._settings.endpoint, self._settings.socket
+        empty = self._exposure(Scene())
+        with (
+            SimulatedDigitizer(empty, endpoint, socket, rate_hz=rate_hz) as digitizer,
+            zmq.Context() as context,
+        ):
+            control = _listen(context, scene_endpoint)
+            on_ready()
+            with control.socket:
+                while not stopping.is_set():
+                    if not digitizer.running:
+                        raise Refused("the simulated digitizer failed", "Please report this.")
+                    control.socket.poll(100)
+                    for request in control.requests():
+                        self._answer(request, digitizer)
+
+    def _answer(self, request: Request, digitizer: SimulatedDigitizer) -> None:
+        try:
+            if request.command != "scene":
+                raise Refused("this is the simulator, whose only command is scene")
+            arguments = dict(request.args)
+            wanted = scene(str(arguments.pop("name", "")), **arguments)
+        except Refused as refusal:
+            request.refuse(refusal)
+        except ConfigError as error:
+            request.refuse(Refused(str(error)))
+        else:
+            if wanted.electronics is not None:
+                self._instrument = replace(self._instrument, electronics=wanted.electronics)
+            delivered, t_ns = digitizer.show(self._exposure(wanted))
+            range_m = wanted.range_m or self._pedestal_m
+            request.done({"range_m": range_m, "delivered": delivered, "t_ns": t_ns})
+
+    def _exposure(self, shown: Scene) -> Exposure:
+        return Exposure(self._instrument, self._surroundings + shown.echoes(self._pedestal_m))
+
+
+def _listen(context: zmq.Context[zmq.Socket[bytes]], endpoint: str) -> ControlServer:
+    try:
+        return ControlServer(context, endpoint)
+    except Refused as refusal:
+        raise Refused(
+            f"the simulator cannot listen for scenes at {endpoint}",
+            "Stop the program that uses it, or give both simulate and scene another --port.",
+        ) from refusal
