@@ -1,0 +1,33 @@
+# Needs only Python 3.11 or later. To choose one: make PYTHON=python3.12 demo
+PYTHON ?= python3
+VENV ?= .venv
+WORKERS ?= 3
+BIN := $(VENV)/bin
+INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --editable
+
+.PHONY: demo test lint
+
+demo: $(VENV)/.runtime
+	$(BIN)/scatd demo
+
+test: $(VENV)/.dev
+	$(BIN)/pytest -n $(WORKERS)
+
+lint: $(VENV)/.dev
+	$(BIN)/ruff check
+	$(BIN)/ruff format --check
+	$(BIN)/mypy
+
+$(VENV)/.dev: pyproject.toml | $(BIN)/pip
+	$(INSTALL) '.[dev]'
+	@touch $@ $(VENV)/.runtime
+
+$(VENV)/.runtime: pyproject.toml | $(BIN)/pip
+	$(INSTALL) .
+	@touch $@
+
+# Debian ships Python without ensurepip; a pip from outside can then furnish the environment.
+$(BIN)/pip:
+	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("scatd needs Python 3.11 or later: name one, as in make PYTHON=python3.11")'
+	$(PYTHON) -m venv $(VENV) || $(PYTHON) -m pip --python $(BIN)/python install --quiet pip \
+	    || { echo 'On Debian and Raspberry Pi OS, first: sudo apt install python3-venv' >&2; exit 1; }
