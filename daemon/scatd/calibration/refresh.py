@@ -17,7 +17,7 @@ MEASURABLE_DB = 20.0  # the cross-polarized echo over its noise, for C to count 
 STILL_MEASURABLE_DB = 14.0  # once C is known, so that a borderline antenna does not flip-flop
 MAX_CROSSTALK_DB = -12.0
 MAX_IMBALANCE_DB = 12.0
-CROSSTALK_TOLERANCE = 0.15  # of |C|, on top of the noise
+CROSSTALK_TOLERANCE = 0.05  # of |C|, on top of the noise: at -25 dB that leaves 45 dB of isolation
 MAX_GAIN_CHANGE_DB = 5.0  # a sphere of half or twice the stated size is 6 dB
 NOTED_GAIN_CHANGE_DB = 1.0
 STEADY_IMBALANCE = 0.03  # 0.25 dB or 1.7°
@@ -50,6 +50,8 @@ def with_reference(
     notes = [_why(new, own.snr)]
     if previous is None:
         return new, notes
+    if new.crosstalk is not None and not known:
+        _require_hidden_before(reference, previous)
     if known:
         new = _keep_sign_by_crosstalk(new, previous)
     elif _imbalance_is_steady(reference, previous):
@@ -70,7 +72,7 @@ def require_sphere_like(reference: Echo) -> None:
             f"the echo is only {snr_db.max():.0f} dB over the noise; {MIN_SNR_DB:.0f} dB is needed",
             "Aim at the sphere, bring it nearer, or average more --sweeps.",
         )
-    vv_db, hh_db = decibels((abs(reference.matrix) ** 2).mean(axis=0).diagonal())
+    vv_db, hh_db = _copol_db(reference)
     if abs(vv_db - hh_db) > MAX_IMBALANCE_DB:
         raise Refused(
             f"this is not a sphere: vv and hh differ by {abs(vv_db - hh_db):.0f} dB",
@@ -126,6 +128,17 @@ def _keep_sign_by_crosstalk(new: Calibration, previous: Calibration) -> Calibrat
     return replace(new, sign_resolved=previous.sign_resolved)
 
 
+def _require_hidden_before(reference: Echo, previous: Calibration) -> None:
+    """A newly measurable C must be small enough to have hidden in the last capture's noise."""
+    now, bound = (stct.crosstalk_magnitude(each) for each in (reference, previous.reference))
+    if now > 3 * bound:
+        raise Refused(
+            f"the cross-talk reads {2 * decibels(now):.0f} dB, but was under "
+            f"{2 * decibels(bound):.0f} dB: the target is not a sphere, or the antenna has changed",
+            f"{_CHECK_TARGET}, and renew the background. {_AFRESH}",
+        )
+
+
 def _imbalance_is_steady(reference: Echo, previous: Calibration) -> bool:
     """Whether hh/vv is as it was: the only sign a sphere gives that vh/hv is, too."""
     if not np.array_equal(reference.frequency_hz, previous.reference.frequency_hz):
@@ -143,19 +156,24 @@ def _keep_cross_gains(new: Calibration, previous: Calibration) -> Calibration:
 
 
 def _judge_gain(reference: Echo, previous: Calibration, refuse: bool) -> list[str]:
-    now_db, before_db = (
-        decibels((abs(each.matrix) ** 2).mean(axis=0).diagonal()).mean()
-        for each in (reference, previous.reference)
+    change_db = _copol_db(reference) - _copol_db(previous.reference)
+    change = (
+        f"is {change_db[0]:+.1f} dB (vv) and {change_db[1]:+.1f} dB (hh) from what the stored "
+        "calibration expects"
     )
-    change = f"is {now_db - before_db:+.1f} dB from what the stored calibration expects"
-    if refuse and abs(now_db - before_db) > MAX_GAIN_CHANGE_DB:
+    if refuse and abs(change_db.mean()) > MAX_GAIN_CHANGE_DB:
         raise Refused(
             f"the echo {change}",
             "Check the target's size, its range and the aim. If the radar's gain was changed, "
             "capture again with --accept-gain-change.",
         )
-    noted = abs(now_db - before_db) > NOTED_GAIN_CHANGE_DB
-    return [f"The echo {change}. If that is not drift, check the size and the aim."] * bool(noted)
+    if abs(change_db).max() > NOTED_GAIN_CHANGE_DB:
+        return [f"The echo {change}. If that is not drift, check the target and the aim."]
+    return []
+
+
+def _copol_db(reference: Echo) -> np.ndarray:
+    return decibels((abs(reference.matrix) ** 2).mean(axis=0).diagonal())
 
 
 def _rms(values: np.ndarray) -> float:

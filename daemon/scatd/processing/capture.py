@@ -5,6 +5,7 @@ import numpy as np
 from scatd.calibration.observe import Responses
 from scatd.processing.frontend import Frontend
 from scatd.processing.looks import LookAverager
+from scatd.store.entries import BackgroundEntry
 from scatd_hw.digitizer.block import Block
 from scatd_protocol.errors import Refused
 
@@ -49,6 +50,10 @@ class Collector:
             self._parts.append(self.frontend.response(look.total))
             if len(self._parts) == PARTS:
                 return
+
+    def background(self) -> BackgroundEntry:
+        setup, response = self.frontend.setup, self.responses().mean
+        return BackgroundEntry("", self.t_ns, setup, self.total, response)
 
     def responses(self, background: np.ndarray | None = None) -> Responses:
         offset = 0 if background is None else background

@@ -118,7 +118,7 @@ class Captures:
         self, order: Order, collector: Collector
     ) -> Future[BackgroundEntry | CalibrationEntry]:
         if not isinstance(order, TargetOrder):
-            return self._worker.submit(_background, collector)
+            return self._worker.submit(collector.background)
         calibrator = self._calibrator(order)
         calibrator.require_possible()  # again, now that the stream's datatype is known
         return self._worker.submit(calibrator, collector)
@@ -150,8 +150,3 @@ class Captures:
             "notes": stored.notes + calibration_advice(stored),
             "calibration": stored.summary(),
         }
-
-
-def _background(collector: Collector) -> BackgroundEntry:
-    setup, response = collector.frontend.setup, collector.responses().mean
-    return BackgroundEntry("", collector.t_ns, setup, collector.total, response)

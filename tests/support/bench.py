@@ -1,0 +1,83 @@
+"""The daemon's processing on a simulated radar, with no process, socket or file."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from scatd.config import Config, Measurement, parse
+from scatd.processing.calibrator import Calibrator
+from scatd.processing.capture import Collector
+from scatd.processing.orders import parse_order
+from scatd.processing.processor import Processor
+from scatd.rehearsal.scenes import surroundings
+from scatd.rehearsal.simulator import max_range_m
+from scatd_hw.digitizer.block import Block
+from scatd_hw.sim.instrument import Exposure, Instrument
+from support.rig import _RADAR_KEYS, RANGE_M, ROD, SPHERE, target
+
+
+class Bench:
+    def __init__(self, instrument=None, seed=0, capture_sweeps=64, **sections):
+        self.instrument = instrument or Instrument(samples=201, noise_dbsm=-65)
+        self.clutter = surroundings(RANGE_M, max_range_m(self.instrument))
+        self.sections, self.capture_sweeps = sections, capture_sweeps
+        self.rng = np.random.default_rng(seed)
+        self.calibration = self.background = None
+
+    def change(self, **instrument):
+        self.instrument = replace(self.instrument, **instrument)
+
+    def processor(self, **measurement):
+        radar = {key: getattr(self.instrument, key) for key in _RADAR_KEYS}
+        config = parse(Config, self.sections | {"radar": radar})
+        measurement = parse(Measurement, {"sweeps": 16} | measurement)
+        datatype = self.instrument.datatype
+        return Processor(config, measurement, self.calibration, self.background, datatype)
+
+    def block(self, echoes, sweeps, **fields):
+        exposure = Exposure(self.instrument, [*self.clutter, *echoes])
+        return self.wrap(exposure.sweeps(sweeps, self.rng), **fields)
+
+    def wrap(self, samples, **fields):
+        peak = float(abs(samples.astype(float)).max())
+        return Block(0, 10**18, 10**6, self.instrument.datatype, samples, None, peak, **fields)
+
+    def collect(self, echoes):
+        collector = Collector(self.processor().frontend, self.capture_sweeps)
+        collector.feed(self.block(echoes, collector.total))
+        return collector
+
+    def capture_background(self):
+        self.background = replace(self.collect([]).background(), id="b")
+
+    def capture(self, what, echoes, **order):
+        order = parse_order({"target": what, "range_m": RANGE_M} | order)
+        calibrator = Calibrator(order, self.processor(), self.calibration)
+        calibrator.require_possible()
+        self.calibration = replace(calibrator(self.collect(echoes)), id="c")
+        return self.calibration
+
+    def capture_sphere(self, **order):
+        return self.capture("sphere", [target("sphere", **SPHERE)], **SPHERE | order)
+
+    def capture_sign(self, **order):
+        return self.capture("sign", [target("cylinder", **ROD)], **ROD | order)
+
+    def calibrate(self):
+        self.capture_background()
+        self.capture_sphere()
+        self.capture_sign()
+        return self
+
+    def records(self, topic, block, **measurement):
+        drafts = self.processor(**measurement).feed(block, 0.0)
+        return [draft.fields for draft in drafts if draft.topic == topic]
+
+    def matrix(self, echo, **measurement):
+        return self.records("matrix", self.block([echo], 16), range_m=echo.range_m, **measurement)[0]
+
+    def error(self, echo):
+        """The worst error of any element at any frequency, over the largest element."""
+        record = self.matrix(echo)
+        truth = echo.scattering(record["frequency_hz"])
+        return abs(record["s"] - truth).max() / abs(truth).max()
