@@ -75,10 +75,8 @@ class Controller:
         raise ProtocolError(f"cannot read the daemon's reply: {brief(reply)}")
 
     def close(self) -> None:
-        if self._socket is not None:
-            self._socket.close()
-            self._socket = None
-        self._context.term()
+        self._context.destroy()  # closes every socket, even one that an interrupt left half made
+        self._socket = None
 
     def __enter__(self) -> Self:
         return self

@@ -32,7 +32,9 @@ def solve(reference):
 
 
 def truth_error(distortion, measure, s):
-    return min(abs(each.correct(measure(s)) - s).max() for each in (distortion, distortion.flipped()))
+    return min(
+        abs(each.correct(measure(s)) - s).max() for each in (distortion, distortion.flipped())
+    )
 
 
 @pytest.mark.parametrize("seed", range(5))

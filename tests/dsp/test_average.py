@@ -15,4 +15,6 @@ def test_the_mean_is_exact_at_full_scale(dtype, sweeps):
         total.add(raw)
     expected = raw.astype(np.int64).sum(axis=0) / sweeps
     assert total.count == 3 * sweeps
-    np.testing.assert_allclose(total.mean(True), expected[..., ::2] + 1j * expected[..., 1::2], 1e-14)
+    np.testing.assert_allclose(
+        total.mean(True), expected[..., ::2] + 1j * expected[..., 1::2], 1e-14
+    )

@@ -91,7 +91,9 @@ def test_silence_and_noise_free_data_stay_finite():
 def test_the_noise_floor_ignores_echoes():
     bench = Bench(1024, snr_db=70)
     responses = np.array([bench.response({2: 3, 10: 1, 14: 0.01}) for _ in range(30)])
-    np.testing.assert_allclose(noise_power(bench.waveform, responses, 9, 11), bench.noise, rtol=0.08)
+    np.testing.assert_allclose(
+        noise_power(bench.waveform, responses, 9, 11), bench.noise, rtol=0.08
+    )
 
 
 def test_a_real_beat_with_residual_video_phase():

@@ -2,11 +2,11 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from support.bench import Bench
-from support.rig import ROD, SPHERE, target
 
 from scatd_hw.sim.instrument import Instrument
 from scatd_protocol import Refused
+from support.bench import Bench
+from support.rig import ROD, SPHERE, target
 
 CHECK = target("cylinder", **ROD | {"tilt_deg": -25}, range_m=8.7)
 
@@ -87,7 +87,9 @@ def test_a_wrong_sign_capture_is_refused(bench):
 def test_the_echo_is_found_without_a_range():
     bench = Bench()
     bench.capture_background()
-    entry = bench.capture("sphere", [target("sphere", **SPHERE, range_m=13.3)], **SPHERE, range_m=None)
+    entry = bench.capture(
+        "sphere", [target("sphere", **SPHERE, range_m=13.3)], **SPHERE, range_m=None
+    )
     assert float(entry.reference.split()[-2]) == pytest.approx(13.3, abs=0.03)
     twins = [target("sphere", **SPHERE, range_m=range_m) for range_m in (7.0, 13.3)]
     with pytest.raises(Refused, match="could each be the target"):

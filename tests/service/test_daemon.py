@@ -5,9 +5,9 @@ import time
 import numpy as np
 import pytest
 import zmq
-from support.rig import ROD, SPHERE, Rig, target
 
 from scatd_protocol import Refused, codec
+from support.rig import ROD, SPHERE, Rig, target
 
 
 def test_calibration_settings_and_history_survive_a_kill(rig):

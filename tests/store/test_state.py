@@ -7,12 +7,12 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from support.bench import Bench
-from support.rig import ROD, target
 
 from scatd.store import documents, history
 from scatd.store.state import State, Store
 from scatd_protocol import Refused
+from support.bench import Bench
+from support.rig import ROD, target
 
 SAMPLE = Path(__file__).parent / "samples/v1"
 

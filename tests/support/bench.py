@@ -74,7 +74,9 @@ class Bench:
         return [draft.fields for draft in drafts if draft.topic == topic]
 
     def matrix(self, echo, **measurement):
-        return self.records("matrix", self.block([echo], 16), range_m=echo.range_m, **measurement)[0]
+        return self.records("matrix", self.block([echo], 16), range_m=echo.range_m, **measurement)[
+            0
+        ]
 
     def error(self, echo):
         """The worst error of any element at any frequency, over the largest element."""

@@ -73,7 +73,8 @@ class Digitizer(Section):
         default=None,
         gt=0,
         examples=[1e6],
-        description="GNU Radio only: samples a second, all channels together, for a stream with no rx_rate tag.",
+        description="GNU Radio only: samples a second, all channels together, "
+        "for a stream with no rx_rate tag.",
     )
     full_scale: float | None = Field(
         default=None,

@@ -1,9 +1,8 @@
 """Opens the digitizer that the configuration describes."""
 
-from scatd_hw.digitizer.gnuradio import GnuRadioDecoder
-
 from scatd.config import Config
 from scatd.service.sockets import Context
+from scatd_hw.digitizer.gnuradio import GnuRadioDecoder
 from scatd_hw.digitizer.native import NativeDecoder
 from scatd_hw.digitizer.source import Digitizer
 

@@ -63,13 +63,24 @@ class Instrument:
 
     def response(self, echoes: Iterable[Echo]) -> np.ndarray:
         """H(f) as [2, 2, F], with every target at rest and no noise."""
-        frequency_hz = self.frequency_hz
-        receive, transmit = self.distortion(frequency_hz)
-        scene = np.zeros((self.samples, 2, 2), complex)
+        total = np.zeros((self.samples, 2, 2), complex)
         for echo in echoes:
-            path = np.exp(-2j * np.pi * frequency_hz * self.delay_s(echo.range_m)) / echo.range_m**2
-            scene += echo.scattering(frequency_hz) * path[:, None, None]
-        return np.moveaxis(receive @ scene @ transmit, 0, -1)
+            sent_hz, path = self.flight(echo.range_m)
+            receive, transmit = self.distortion(sent_hz)
+            total += receive @ echo.scattering(sent_hz) @ transmit * path[:, None, None]
+        return np.moveaxis(total, 0, -1)
+
+    def flight(self, range_m: float) -> tuple[np.ndarray, np.ndarray]:
+        """For each sample, the frequency at which its echo left, and the path's factor on H.
+
+        An FMCW echo left one delay ago, lower in the sweep: hence the residual video phase.
+        """
+        delay_s = self.delay_s(range_m)
+        lag_hz = 0.0
+        if self.waveform == "fmcw" and self.sweep_s:
+            lag_hz = (self.stop_hz - self.start_hz) / self.sweep_s * delay_s
+        path = np.exp(-2j * np.pi * (self.frequency_hz - lag_hz / 2) * delay_s) / range_m**2
+        return self.frequency_hz - lag_hz, path
 
     def sweeps(self, echoes: Iterable[Echo], count: int, rng: np.random.Generator) -> np.ndarray:
         """Raw samples [count, 2, 2, n] of the datatype's components, I and Q interleaved."""
@@ -113,7 +124,7 @@ class Exposure:
         self._still = np.zeros((2, 2, instrument.samples), complex)
         self._swaying: list[tuple[float, np.ndarray]] = []
         for echo in echoes:
-            response = self._scale * instrument.response([echo]) * self._video_phase(echo.range_m)
+            response = self._scale * instrument.response([echo])
             if echo.sway_m:
                 self._swaying.append((echo.sway_m, response))
             else:
@@ -133,14 +144,6 @@ class Exposure:
         if self._limits:
             raw = np.rint(raw, out=raw).clip(self._limits.min, self._limits.max, out=raw)
         return raw.astype(self._datatype.component)
-
-    def _video_phase(self, range_m: float) -> complex:
-        """As a factor on H. The beat, its conjugate, gets exp(−jπ·slope·delay²)."""
-        radar = self.instrument
-        if radar.waveform != "fmcw" or radar.sweep_s is None:
-            return 1
-        slope_hz_s = (radar.stop_hz - radar.start_hz) / radar.sweep_s
-        return np.exp(1j * np.pi * slope_hz_s * radar.delay_s(range_m) ** 2)
 
 
 def amplitude_m(rcs_dbsm: float) -> float:

@@ -51,9 +51,11 @@ def test_crosstalk_belongs_to_the_antenna_and_crosses_the_branch_cut():
 
 
 def test_fmcw_beat_is_the_conjugate_with_its_video_phase():
-    stepped = sweeps(QUIET, [echo()]).view(complex)
+    lag_hz = 1e14 * 23.4 / C
+    earlier = replace(QUIET, start_hz=QUIET.start_hz - lag_hz, stop_hz=QUIET.stop_hz - lag_hz)
+    stepped = sweeps(earlier, [echo()]).view(complex)
     fmcw = replace(QUIET, waveform="fmcw", sweep_s=1e-5)
-    expected = stepped.conj() * np.exp(-1j * np.pi * 1e14 * (23.4 / C) ** 2)
+    expected = stepped.conj() * np.exp(1j * np.pi * 1e14 * (23.4 / C) ** 2)
     np.testing.assert_allclose(sweeps(fmcw, [echo()]).view(complex), expected)
     real = sweeps(replace(fmcw, datatype="rf64_le"), [echo()])
     np.testing.assert_allclose(real, expected.real, atol=1e-12)
