@@ -35,22 +35,25 @@ def load_config(path: Path | str) -> Config:
     """Read a configuration file; raises ConfigError, with the file's name on each line."""
     path = Path(path)
     try:
-        config = parse(Config, _read_toml(path))
-        directory = _anchored(config.storage.directory, path)
+        return _anchored(parse(Config, _read_toml(path)), path.absolute().parent)
     except ConfigError as error:
         lines = str(error).split("\n")
         raise ConfigError("\n".join(f"{path}: {line}" for line in lines)) from None
-    storage = config.storage.model_copy(update={"directory": directory})
-    return config.model_copy(update={"storage": storage})
 
 
-def _anchored(directory: Path, config_path: Path) -> Path:
-    try:
-        return config_path.absolute().parent / directory.expanduser()
-    except RuntimeError:
-        raise ConfigError(
-            f"[storage] directory = {as_toml(directory)}: there is no such home folder"
-        ) from None
+def _anchored(config: Config, folder: Path) -> Config:
+    """With each relative path starting at `folder`."""
+    for name, section in config:
+        for key, value in section or ():
+            if isinstance(value, Path):
+                try:
+                    section = section.model_copy(update={key: folder / value.expanduser()})
+                except RuntimeError:
+                    raise ConfigError(
+                        f"[{name}] {key} = {as_toml(value)}: there is no such home folder"
+                    ) from None
+                config = config.model_copy(update={name: section})
+    return config
 
 
 def _read_toml(path: Path) -> dict[str, Any]:

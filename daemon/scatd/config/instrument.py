@@ -1,0 +1,175 @@
+"""The sections that describe the radar: digitizer, waveform and antenna."""
+
+from typing import Annotated, Literal, Self
+
+from pydantic import AfterValidator, Field, field_validator, model_validator
+
+from scatd.config import endpoints
+from scatd.config.section import Endpoint, LocalPath, Section
+
+LOWEST_FREQUENCY_HZ = 1e6
+NARROWEST_BAND_HZ = 1e3
+
+
+class Digitizer(Section):
+    """Where the IQ samples come from."""
+
+    endpoint: Annotated[Endpoint, AfterValidator(endpoints.connectable)] = Field(
+        default="tcp://127.0.0.1:5550",
+        description="The digitizer binds this address, and scatd connects to it.",
+    )
+    socket: Literal["sub", "pull"] = Field(
+        default="sub",
+        description="With sub, sweeps are lost if scatd falls behind; pull slows the sender.",
+    )
+    format: Literal["scatd", "gnuradio"] = Field(
+        default="scatd", description="scatd's own frames, or the stream of a gr-zeromq sink."
+    )
+    datatype: str = Field(
+        default="cf32_le",
+        description="GNU Radio only: the samples' SigMF type, such as cf32_le, ci16_le or ri16_le.",
+    )
+    pass_tags: bool = Field(
+        default=True,
+        description="GNU Radio only: the sink's Pass Tags. Without tags, loss cannot be seen.",
+    )
+    key: str = Field(default="", description="GNU Radio only: the PUB sink's filter key.")
+    vlen: int = Field(
+        default=1, ge=1, le=1 << 24, description="GNU Radio only: the sink's vector length."
+    )
+    sample_rate_hz: float | None = Field(
+        default=None,
+        gt=0,
+        examples=[1e6],
+        description="GNU Radio only: samples a second, all channels together, "
+        "for a stream with no rx_rate tag.",
+    )
+    full_scale: float | None = Field(
+        default=None,
+        gt=0,
+        examples=[2047],
+        description="The sample value at which the ADC clips. Unset, it is the integer type's "
+        "limit, and floats count as clipped only when their peak sits at 1.0.",
+    )
+    max_frame_mb: int = Field(
+        default=32, ge=1, le=1024, description="The largest message accepted, in megabytes."
+    )
+
+    @field_validator("datatype")
+    @classmethod
+    def _known_datatype(cls, name: str) -> str:
+        from scatd_protocol.frames import DATATYPES
+
+        if name not in DATATYPES:
+            raise ValueError(f"must be one of {', '.join(DATATYPES)}")
+        return name
+
+
+class Radar(Section):
+    """What the radar sends. A calibration holds only for the settings it was made with."""
+
+    waveform: Literal["stepped", "fmcw", "pulsed"] = Field(
+        default="stepped",
+        description="Stepped frequency, an FMCW radar's dechirped beat, or a chirped pulse's echo.",
+    )
+    start_hz: float = Field(
+        examples=[9e9], description="The frequency of a sweep's first sample, or a pulse's start."
+    )
+    stop_hz: float = Field(
+        examples=[10e9], description="The frequency of a sweep's last sample, or a pulse's end."
+    )
+    samples: int = Field(
+        ge=32, le=16384, examples=[401], description="Samples in one channel of one sweep."
+    )
+    range_offset_m: float = Field(
+        default=0.0,
+        ge=-100_000,
+        le=100_000,
+        description="The delay in the cables, as apparent range minus true range.",
+    )
+    sweep_s: float | None = Field(
+        default=None,
+        gt=0,
+        examples=[1e-3],
+        description="FMCW only: the time from the first sample to the last. "
+        "Setting it corrects the residual video phase.",
+    )
+    pulse_s: float | None = Field(
+        default=None, gt=0, examples=[1e-7], description="Pulsed only: the length of the chirp."
+    )
+    sample_rate_hz: float | None = Field(
+        default=None, gt=0, examples=[1.25e9], description="Pulsed only: the ADC's complex rate."
+    )
+
+    @field_validator("start_hz", "stop_hz")
+    @classmethod
+    def _in_hertz(cls, frequency_hz: float) -> float:
+        if LOWEST_FREQUENCY_HZ <= frequency_hz <= 1e12:
+            return frequency_hz
+        reason = "must be in hertz, from 1e6 to 1e12"
+        if 0 < frequency_hz < LOWEST_FREQUENCY_HZ:
+            unit, power = ("GHz", 9) if frequency_hz < 300 else ("MHz", 6)
+            reason += f"; for {frequency_hz:g} {unit} write {frequency_hz:g}e{power}"
+        raise ValueError(reason)
+
+    @model_validator(mode="after")
+    def _band_rises(self) -> Self:
+        if self.stop_hz - self.start_hz < NARROWEST_BAND_HZ:
+            raise ValueError(
+                f"stop_hz ({self.stop_hz / 1e9:g} GHz) must be above "
+                f"start_hz ({self.start_hz / 1e9:g} GHz), by 1 kHz or more"
+            )
+        return self
+
+    @model_validator(mode="after")
+    def _pulse_fits(self) -> Self:
+        if self.waveform != "pulsed":
+            return self
+        if self.pulse_s is None or self.sample_rate_hz is None:
+            raise ValueError('waveform = "pulsed" needs pulse_s and sample_rate_hz')
+        if self.sample_rate_hz < self.stop_hz - self.start_hz:
+            raise ValueError("sample_rate_hz must be at least stop_hz minus start_hz")
+        if self.samples * (self.stop_hz - self.start_hz) < 32 * self.sample_rate_hz:
+            raise ValueError("the record is under 32 range cells long: take more samples")
+        if not 2 <= (pulse_samples := self.pulse_s * self.sample_rate_hz) < self.samples:
+            raise ValueError(
+                f"pulse_s lasts {pulse_samples:g} samples, but must be from 2 to under "
+                f"samples ({self.samples})"
+            )
+        return self
+
+
+class Antenna(Section):
+    """The beam, which terrain mode needs: give its width, both widths, or a pattern."""
+
+    beamwidth_deg: float | None = Field(
+        default=None,
+        ge=0.2,
+        le=60,
+        examples=[8.0],
+        description="The one-way half-power width of a Gaussian beam.",
+    )
+    e_plane_deg: float | None = Field(
+        default=None, ge=0.2, le=60, examples=[7.0], description="That width in the E plane."
+    )
+    h_plane_deg: float | None = Field(
+        default=None, ge=0.2, le=60, examples=[9.0], description="That width in the H plane."
+    )
+    pattern: LocalPath | None = Field(
+        default=None,
+        examples=["pattern.csv"],
+        description="A CSV file of the measured one-way pattern, which overrules the widths.",
+    )
+    diameter_m: float | None = Field(
+        default=None,
+        gt=0,
+        le=30,
+        examples=[0.3],
+        description="The aperture. With it, echoes from the near field are flagged.",
+    )
+
+    @model_validator(mode="after")
+    def _both_planes(self) -> Self:
+        if self.beamwidth_deg is None and (self.e_plane_deg is None) != (self.h_plane_deg is None):
+            raise ValueError("give both e_plane_deg and h_plane_deg")
+        return self

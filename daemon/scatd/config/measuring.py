@@ -1,0 +1,79 @@
+"""The sections that say what is measured, and how captures are made."""
+
+from typing import Literal
+
+from pydantic import Field
+
+from scatd.config.section import Section
+
+MAX_SWEEPS = 10_000_000
+
+
+class Measurement(Section):
+    """What to measure at first. `scatd set` changes these, and the change survives a restart."""
+
+    mode: Literal["point", "terrain"] = Field(
+        default="point",
+        description="What is measured: a target's scattering matrix, or the ground's backscatter.",
+    )
+    range_m: float = Field(
+        default=10.0,
+        gt=0,
+        le=100_000,
+        description="Point: the gate's centre, and the reference for amplitude and phase.",
+    )
+    gate_m: float = Field(
+        default=2.0, gt=0, le=100_000, description="Point: the gate's full width."
+    )
+    sweeps: int = Field(
+        default=64, ge=1, le=MAX_SWEEPS, description="Sweeps averaged coherently into one look."
+    )
+    height_m: float | None = Field(
+        default=None,
+        ge=0.1,
+        le=100_000,
+        examples=[10.0],
+        description="Terrain: the antenna's height above the ground.",
+    )
+    incidence_deg: float | None = Field(
+        default=None,
+        ge=0,
+        le=85,
+        examples=[40.0],
+        description="Terrain: the angle of the beam's axis from straight down.",
+    )
+    looks: int = Field(
+        default=100, ge=1, le=100_000, description="Terrain: looks averaged into one record."
+    )
+    above_m: float = Field(
+        default=0.0, ge=0, le=100, description="Terrain: the height of a canopy to take in."
+    )
+    below_m: float = Field(
+        default=0.0,
+        ge=0,
+        le=100,
+        description="Terrain: the apparent depth of snow, ice or soil to take in.",
+    )
+    subbands: int = Field(
+        default=1,
+        ge=1,
+        le=8,
+        description="Terrain: with 2 or more, also measure in that many equal parts of the band.",
+    )
+
+
+class Calibration(Section):
+    """How captures are made."""
+
+    technique: Literal["auto", "stct", "iact"] = Field(
+        default="auto",
+        description="The single-target technique (stct), the isolated-antenna technique (iact), "
+        "or auto: stct when the cross-talk stands clear of the noise.",
+    )
+    sweeps: int | None = Field(
+        default=None,
+        ge=16,
+        le=MAX_SWEEPS,
+        examples=[1024],
+        description="Sweeps averaged in a capture. Unset, it is 8 looks and at least 256 sweeps.",
+    )

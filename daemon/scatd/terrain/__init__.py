@@ -1,0 +1,1 @@
+"""Distributed targets: illumination, covariance and σ⁰. Arrays in, arrays out."""
