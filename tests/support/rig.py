@@ -22,6 +22,7 @@ SPHERE = {"diameter_m": 0.3048}
 ROD = {"diameter_m": 0.008, "length_m": 0.272, "tilt_deg": 45.0}
 TIMEOUT_S = 30.0
 _RADAR_KEYS = ("waveform", "start_hz", "stop_hz", "samples", "range_offset_m", "sweep_s")
+_RADAR_KEYS += ("pulse_s", "sample_rate_hz")
 
 
 def target(name, **arguments):

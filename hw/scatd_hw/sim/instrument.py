@@ -6,14 +6,18 @@ is the antenna and the diagonal R and T are the electronics (Sarabandi and Ulaby
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Literal
 
 import numpy as np
 
+from scatd_hw.sim.ground import Ground, Speckle, strew
+from scatd_hw.sim.pulse import PulseReceiver
 from scatd_protocol.frames import datatype_named
 
 LIGHT_M_S = 299_792_458.0
 LEVEL_RANGE_M = 10.0  # noise and full scale are given as cross sections at this range
+_BATCH_SWEEPS = 128  # bounds the memory that a long run of terrain takes
 
 Scattering = Callable[[np.ndarray], np.ndarray]
 Crosstalk = Callable[[np.ndarray], tuple[np.ndarray | complex, np.ndarray | complex]]
@@ -33,7 +37,7 @@ class Instrument:
     start_hz: float = 9e9
     stop_hz: float = 10e9
     samples: int = 401
-    waveform: Literal["stepped", "fmcw"] = "stepped"
+    waveform: Literal["stepped", "fmcw", "pulsed"] = "stepped"
     datatype: str = "ci16_le"
     range_offset_m: float = 1.7
     sweep_s: float | None = None  # FMCW: adds the residual video phase
@@ -43,15 +47,45 @@ class Instrument:
     full_scale_dbsm: float = 20.0  # reaches an integer type's limit, or 1.0 in a float type
     seed: int = 0  # draws the antenna
     electronics: int = 0  # draws the four channel gains
+    e_plane_deg: float = 8.0  # one-way, half-power, Gaussian; point targets are on the axis
+    h_plane_deg: float = 8.0
+    pulse_s: float | None = None
+    sample_rate_hz: float | None = None
 
     def __post_init__(self) -> None:
-        if self.waveform not in ("stepped", "fmcw"):
-            raise ValueError(f"the waveform must be stepped or fmcw, not {self.waveform!r}")
-        if not datatype_named(self.datatype).is_complex and self.waveform == "stepped":
-            raise ValueError(f"a stepped sweep needs complex samples, and {self.datatype} is real")
+        if self.waveform not in ("stepped", "fmcw", "pulsed"):
+            raise ValueError(f"the waveform must be stepped, fmcw or pulsed, not {self.waveform!r}")
+        if not datatype_named(self.datatype).is_complex and self.waveform != "fmcw":
+            raise ValueError(
+                f"a {self.waveform} sweep needs complex samples, and {self.datatype} is real"
+            )
+        if self.waveform == "pulsed" and self.receiver is None:
+            raise ValueError("a pulsed radar needs pulse_s and sample_rate_hz")
+
+    @cached_property
+    def receiver(self) -> PulseReceiver | None:
+        if self.waveform != "pulsed" or not self.pulse_s or not self.sample_rate_hz:
+            return None
+        return PulseReceiver(
+            self.start_hz, self.stop_hz, self.samples, self.pulse_s, self.sample_rate_hz
+        )
+
+    @property
+    def cell_m(self) -> float:
+        return LIGHT_M_S / (2 * (self.stop_hz - self.start_hz))
+
+    @property
+    def span_m(self) -> float:
+        """The apparent range at which a sweep's echoes fold back, or a pulse's record ends."""
+        if self.receiver:
+            return LIGHT_M_S * self.receiver.record_s / 2
+        return self.cell_m * (self.samples - 1)
 
     @property
     def frequency_hz(self) -> np.ndarray:
+        """Where H is needed: at each sample of a sweep, or over a pulse's whole spectrum."""
+        if self.receiver:
+            return self.receiver.frequency_hz
         return np.linspace(self.start_hz, self.stop_hz, self.samples)
 
     def distortion(self, frequency_hz: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -63,7 +97,7 @@ class Instrument:
 
     def response(self, echoes: Iterable[Echo]) -> np.ndarray:
         """H(f) as [2, 2, F], with every target at rest and no noise."""
-        total = np.zeros((self.samples, 2, 2), complex)
+        total = np.zeros((len(self.frequency_hz), 2, 2), complex)
         for echo in echoes:
             sent_hz, path = self.flight(echo.range_m)
             receive, transmit = self.distortion(sent_hz)
@@ -80,9 +114,13 @@ class Instrument:
         if self.waveform == "fmcw" and self.sweep_s:
             lag_hz = (self.stop_hz - self.start_hz) / self.sweep_s * delay_s
         path = np.exp(-2j * np.pi * (self.frequency_hz - lag_hz / 2) * delay_s) / range_m**2
+        if self.receiver and abs(delay_s) > self.receiver.record_s:
+            path *= 0  # it arrives when nothing listens
         return self.frequency_hz - lag_hz, path
 
-    def sweeps(self, echoes: Iterable[Echo], count: int, rng: np.random.Generator) -> np.ndarray:
+    def sweeps(
+        self, echoes: Iterable[Echo | Ground], count: int, rng: np.random.Generator
+    ) -> np.ndarray:
         """Raw samples [count, 2, 2, n] of the datatype's components, I and Q interleaved."""
         return Exposure(self, echoes).sweeps(count, rng)
 
@@ -111,19 +149,50 @@ class Instrument:
         return 10 ** (level_db / 20) * np.exp(1j * (phase - omega * cable_s)) * ripple
 
 
+class _Footprint:
+    """One ground through one instrument."""
+
+    def __init__(self, instrument: Instrument, ground: Ground, scale: float) -> None:
+        beam_deg = instrument.e_plane_deg, instrument.h_plane_deg
+        span_m = instrument.span_m - min(0.0, instrument.range_offset_m)
+        rings = strew(ground, *beam_deg, instrument.cell_m, span_m)
+        self._speckle = Speckle(ground, rings)
+        self._paths = np.zeros((len(rings.range_m), len(instrument.frequency_hz)), np.complex64)
+        for path, range_m in zip(self._paths, rings.range_m, strict=True):
+            path[:] = scale * instrument.flight(range_m)[1]
+        sent_hz, _ = instrument.flight(ground.height_m / np.cos(np.radians(ground.incidence_deg)))
+        receive, transmit = instrument.distortion(sent_hz)
+        units = np.array([[[1, 0], [0, 0]], [[0, 1], [1, 0]], [[0, 0], [0, 1]]])  # vv, vh, hh
+        distorted = receive @ units[:, None] @ transmit
+        self._distorted = np.moveaxis(distorted, 1, -1).astype(np.complex64, order="C")
+
+    def responses(self, count: int, rng: np.random.Generator) -> np.ndarray:
+        """H(f) of the next sweeps, [count, 2, 2, F]."""
+        drawn = self._speckle.draw(count, rng).reshape(3 * count, len(self._paths))
+        elements = (drawn @ self._paths).reshape(count, 3, 1, 1, self._paths.shape[1])
+        total = elements[:, 0] * self._distorted[0]
+        for element in (1, 2):
+            total += elements[:, element] * self._distorted[element]
+        return total
+
+
 class Exposure:
     """An instrument facing one scene. The scattering is worked out once, so sweeps come cheaply."""
 
-    def __init__(self, instrument: Instrument, echoes: Iterable[Echo]) -> None:
+    def __init__(self, instrument: Instrument, echoes: Iterable[Echo | Ground]) -> None:
         self.instrument = instrument
         self._datatype = datatype_named(instrument.datatype)
         component = self._datatype.component
         self._limits = np.iinfo(component) if component.kind == "i" else None
         full_scale = self._limits.max if self._limits else 1.0
         self._scale = full_scale / _level(instrument.full_scale_dbsm)
-        self._still = np.zeros((2, 2, instrument.samples), complex)
+        self._still = np.zeros((2, 2, len(instrument.frequency_hz)), complex)
         self._swaying: list[tuple[float, np.ndarray]] = []
+        self._footprints: list[_Footprint] = []
         for echo in echoes:
+            if isinstance(echo, Ground):
+                self._footprints.append(_Footprint(instrument, echo, self._scale))
+                continue
             response = self._scale * instrument.response([echo])
             if echo.sway_m:
                 self._swaying.append((echo.sway_m, response))
@@ -131,13 +200,25 @@ class Exposure:
                 self._still += response
 
     def sweeps(self, count: int, rng: np.random.Generator) -> np.ndarray:
+        if not self._footprints or count <= _BATCH_SWEEPS:
+            return self._batch(count, rng)
+        sizes = np.diff([*range(0, count, _BATCH_SWEEPS), count])
+        return np.concatenate([self._batch(size, rng) for size in sizes])
+
+    def _batch(self, count: int, rng: np.random.Generator) -> np.ndarray:
         signal = self._still
+        for footprint in self._footprints:
+            signal = footprint.responses(count, rng) + signal.astype(np.complex64)
         for sway_m, response in self._swaying:
             late_s = 2 * rng.normal(0, sway_m, (count, 1, 1, 1)) / LIGHT_M_S
             signal = signal + response * np.exp(-2j * np.pi * self.instrument.frequency_hz * late_s)
         if self.instrument.waveform == "fmcw":
             signal = signal.conj()
-        wanted = np.ascontiguousarray(signal).view(float) if self._datatype.is_complex else signal
+        elif self.instrument.receiver:
+            signal = self.instrument.receiver.record(signal)
+        wanted = np.ascontiguousarray(signal)
+        if self._datatype.is_complex:
+            wanted = wanted.view(signal.real.dtype)
         raw = rng.standard_normal((count, 2, 2, wanted.shape[-1]))
         raw *= self._scale * _level(self.instrument.noise_dbsm) / np.sqrt(2)
         raw += wanted.real
