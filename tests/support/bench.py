@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from scatd.config import Config, Measurement, parse
+from scatd.files.pattern import beam_of
 from scatd.processing.calibrator import Calibrator
 from scatd.processing.capture import Collector
 from scatd.processing.orders import parse_order
@@ -29,10 +30,11 @@ class Bench:
 
     def processor(self, **measurement):
         radar = {key: getattr(self.instrument, key) for key in _RADAR_KEYS}
-        config = parse(Config, self.sections | {"radar": radar})
+        config = parse(Config, self.sections | {"radar": radar | self.sections.get("radar", {})})
         measurement = parse(Measurement, {"sweeps": 16} | measurement)
         datatype = self.instrument.datatype
-        return Processor(config, measurement, self.calibration, self.background, datatype)
+        entries = self.calibration, self.background
+        return Processor(config, measurement, *entries, datatype, beam_of(config.antenna))
 
     def block(self, echoes, sweeps, **fields):
         exposure = Exposure(self.instrument, [*self.clutter, *echoes])

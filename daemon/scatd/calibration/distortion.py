@@ -5,6 +5,8 @@ from functools import cached_property
 
 import numpy as np
 
+from scatd.dsp.band import wavenumber
+
 _CROSS_NEGATED = np.array([[1, -1], [-1, 1]])
 
 
@@ -50,6 +52,12 @@ class Distortion:
         """C: the mean of the four cross-talk terms, which the paper takes to be equal."""
         both = self.receive + self.transmit
         return (both[:, 0, 1] + both[:, 1, 0]) / 4
+
+    @property
+    def delay_m(self) -> np.ndarray:
+        """How much farther than it is each channel [2, 2] shows an echo, from its phase slope."""
+        step_rad = np.angle((self.gain[1:] * self.gain[:-1].conj()).sum(axis=0))
+        return -step_rad / (2 * np.diff(wavenumber(self.frequency_hz))[0])
 
     @cached_property
     def correction(self) -> np.ndarray:

@@ -7,7 +7,7 @@ from scatd.cli.options import Subparsers, add_config_option, number, whole_numbe
 from scatd.cli.progress import capture_progress
 from scatd.cli.remote import ask
 from scatd.config.keys import choices
-from scatd.config.models import Calibration
+from scatd.config.measuring import Calibration
 
 Flags = dict[str, dict[str, Any]]  # the daemon's name for an argument: argparse's settings
 

@@ -3,10 +3,10 @@
 import numpy as np
 
 
-def as_samples(components: np.ndarray, is_complex: bool) -> np.ndarray:
-    """Raw components [..., I Q I Q ...] as complex samples; real ones as floats."""
-    floats = np.ascontiguousarray(components, np.float64)
-    return floats.view(np.complex128) if is_complex else floats
+def as_samples(components: np.ndarray, is_complex: bool, kind: type = np.float64) -> np.ndarray:
+    """Raw components [..., I Q I Q ...] as complex samples; real ones as floats of that kind."""
+    floats: np.ndarray = np.ascontiguousarray(components, kind)
+    return floats.view(np.result_type(kind, np.complex64)) if is_complex else floats
 
 
 def sum_sweeps(components: np.ndarray) -> np.ndarray:
@@ -30,5 +30,10 @@ class SweepSum:
             self._total = part.astype(np.float64)  # exact for 2**38 full-scale 16-bit sweeps
         self.count += len(components)
 
+    @property
+    def components(self) -> np.ndarray:
+        """The mean sweep, as raw components."""
+        return self._total / self.count
+
     def mean(self, is_complex: bool) -> np.ndarray:
-        return as_samples(self._total / self.count, is_complex)
+        return as_samples(self.components, is_complex)

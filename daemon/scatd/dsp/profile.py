@@ -12,6 +12,7 @@ DISPLAY_BETA = 9.0  # Kaiser window with sidelobes at -66 dB
 FLOOR_BETA = 13.0  # sidelobes at -98 dB, so that strong echoes do not pass for noise
 FLOOR_CELLS = 160  # noise is rarely white over the whole beat band: take it this near the gate
 _FLOOR_GUARD_CELLS = 3
+_FLOOR_CELLS_TIED = 2.9  # by that window, so that they count as one
 
 
 @lru_cache(maxsize=16)
@@ -43,23 +44,31 @@ def noise_power(
 
     It is the mean of the range cells that hold no echo, and needs a quarter of them to be so.
     """
+    power = range_power(responses, FLOOR_BETA).reshape(-1, 2, 2, waveform.band.count)
+    return floor_of(waveform, power.mean(axis=0), len(power), near_m, far_m)[0]
+
+
+def floor_of(
+    waveform: Waveform, power: np.ndarray, averages: int, near_m: float, far_m: float
+) -> tuple[np.ndarray, float]:
+    """`noise_power` and its relative standard error, from a mean `range_power` [2, 2, cell]."""
     band = waveform.band
     near, far = ((range_m + waveform.range_offset_m) / band.cell_m for range_m in (near_m, far_m))
     reach = max(FLOOR_CELLS, far - near)
     cells = np.arange(round(near - reach), round(far + reach))[: band.count] % band.count
-    power = range_power(responses, FLOOR_BETA)[..., cells].reshape(-1, 4, cells.size)
-    floor = _echo_free_mean(power.mean(axis=0), 4 * len(power))
-    return floor.reshape(2, 2) / np.sum(kaiser(band.count, FLOOR_BETA) ** 2)
+    quiet = _echo_free(power[..., cells].reshape(4, -1), 4 * averages)
+    floor = quiet.mean(axis=1).reshape(2, 2) / np.sum(kaiser(band.count, FLOOR_BETA) ** 2)
+    return floor, np.sqrt(_FLOOR_CELLS_TIED / quiet.shape[1] / averages)
 
 
-def _echo_free_mean(power: np.ndarray, averages: int) -> np.ndarray:
+def _echo_free(power: np.ndarray, averages: int) -> np.ndarray:
     tiny = np.finfo(float).tiny
     pooled = (power / (np.median(power, axis=1, keepdims=True) + tiny)).mean(axis=0)
     spread = 1 / np.sqrt(averages)
     level = np.quantile(pooled, 0.2) / (1 - 0.85 * spread)  # the mean, were it all noise
     echo = pooled > level * (1 + 6 * spread)
     guarded = np.convolve(echo, np.ones(2 * _FLOOR_GUARD_CELLS + 1), "same") > 0
-    return power[:, ~echo if guarded.all() else ~guarded].mean(axis=1)
+    return power[:, ~echo if guarded.all() else ~guarded]
 
 
 def peaks(power: np.ndarray) -> np.ndarray:

@@ -80,6 +80,11 @@ class Calibrator:
 
         echo, range_m, range_notes = self._observe(responses, theory, judge)
         calibration, notes = judge(echo)
+        if range_m < (far_field_m := self.processor.far_field_m):
+            notes.append(
+                f"The {order.target} is in the antenna's near field, so levels will read high: "
+                f"move it beyond {far_field_m:.1f} m."
+            )
         if self.stored and not previous:
             notes.append(f"Nothing of calibration {self.stored.id} was carried over.")
         return CalibrationEntry(
@@ -93,6 +98,7 @@ class Calibrator:
             setup=collector.frontend.setup,
             background_id=None,
             calibration=calibration,
+            reference_range_m=range_m,
         )
 
     def _from_depolarizer(

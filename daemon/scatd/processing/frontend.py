@@ -7,7 +7,7 @@ import numpy as np
 
 from scatd.config import Radar
 from scatd.dsp.average import SweepSum, as_samples
-from scatd.dsp.waveform import Fmcw, Waveform
+from scatd.dsp.waveform import Fmcw, Pulsed, Waveform
 from scatd.store.entries import Setup
 from scatd_hw.digitizer.block import Block
 from scatd_protocol.frames import DATATYPES
@@ -31,13 +31,16 @@ class Frontend:
         radar = self.radar
         is_complex = self.datatype is None or DATATYPES[self.datatype].is_complex
         common = (radar.start_hz, radar.stop_hz, radar.samples, radar.range_offset_m, is_complex)
+        if radar.waveform == "pulsed":
+            assert radar.pulse_s and radar.sample_rate_hz  # the configuration requires them
+            return Pulsed(*common, pulse_s=radar.pulse_s, sample_rate_hz=radar.sample_rate_hz)
         return Fmcw(*common, radar.sweep_s) if radar.waveform == "fmcw" else Waveform(*common)
 
     def response(self, total: SweepSum) -> np.ndarray:
         return self.waveform.response(total.mean(self.waveform.is_complex))
 
-    def responses(self, components: np.ndarray) -> np.ndarray:
-        return self.waveform.response(as_samples(components, self.waveform.is_complex))
+    def responses(self, components: np.ndarray, kind: type = np.float64) -> np.ndarray:
+        return self.waveform.response(as_samples(components, self.waveform.is_complex, kind))
 
     def limit(self, component: np.dtype) -> float | None:
         """The converter's full scale, where it is known."""

@@ -1,11 +1,16 @@
 """Cuts the stream of sweeps into looks of an exact length."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
+from itertools import islice
+
+import numpy as np
 
 from scatd.dsp.average import SweepSum
 from scatd.processing.frontend import Frontend
 from scatd_hw.digitizer.block import Block
+
+BATCH_COMPONENTS = 2**17  # as floats, a batch and its transform then stay in the cache
 
 
 @dataclass
@@ -30,13 +35,52 @@ class LookAverager:
             look = self.partial = self.partial or Look(block.t_ns + first * block.period_ns)
             sweeps = block.samples[first : first + self._sweeps - look.total.count]
             look.total.add(sweeps)
-            if first == 0 and block.lost_before:
-                look.flags.add("sweeps_lost")
-            if block.alignment_unknown:
-                look.flags.add("alignment_unknown")
-            if self._frontend.clipped(block, sweeps):
-                look.flags.add("clipped")
+            look.flags |= _flags(self._frontend, block, first, sweeps)
             first += len(sweeps)
             if look.total.count == self._sweeps:
                 self.partial = None
                 yield look
+
+
+@dataclass(frozen=True)
+class LookBatch:
+    t_ns: int
+    components: np.ndarray  # [look, 2, 2, component]
+    flags: set[str]
+
+
+class LookBatcher:
+    """Looks several at a time, for processing that is too dear to do one by one."""
+
+    def __init__(self, frontend: Frontend, sweeps: int) -> None:
+        self._frontend = frontend
+        self._averager = LookAverager(frontend, sweeps) if sweeps > 1 else None
+
+    def feed(self, block: Block, wanted: Callable[[], int]) -> Iterator[LookBatch]:
+        """No batch is longer than `wanted()` says just before it."""
+        most = max(BATCH_COMPONENTS // block.samples[0].size, 1)
+        if self._averager:
+            stream = self._averager.feed(block)
+            while looks := list(islice(stream, min(most, wanted()))):
+                components = np.array([look.total.components for look in looks])
+                flags = set().union(*(look.flags for look in looks))
+                yield LookBatch(looks[0].t_ns, components, flags)
+            return
+        first = 0
+        while first < len(block.samples):
+            sweeps = block.samples[first : first + min(most, wanted())]
+            t_ns = block.t_ns + first * block.period_ns
+            yield LookBatch(t_ns, sweeps, _flags(self._frontend, block, first, sweeps))
+            first += len(sweeps)
+
+
+def _flags(frontend: Frontend, block: Block, first: int, sweeps: np.ndarray) -> set[str]:
+    """What is wrong with these sweeps of the block, which begin at its sweep `first`."""
+    flags = set()
+    if first == 0 and block.lost_before:
+        flags.add("sweeps_lost")
+    if block.alignment_unknown:
+        flags.add("alignment_unknown")
+    if frontend.clipped(block, sweeps):
+        flags.add("clipped")
+    return flags

@@ -15,7 +15,7 @@ MAX_SWEEPS = 64
 
 
 class ProfileMonitor:
-    def __init__(self, frontend: Frontend, sweeps: int, gate_m: tuple[float, float]) -> None:
+    def __init__(self, frontend: Frontend, sweeps: int, gate_m: tuple[float, float] | None) -> None:
         self._frontend = frontend
         self._looks = LookAverager(frontend, min(sweeps, MAX_SWEEPS))
         self._gate_m = gate_m
@@ -35,7 +35,7 @@ class ProfileMonitor:
             "range_m": range_m.astype(np.float32),
             "power_db": decibels(power).astype(np.float32),
             "sweeps": look.total.count,
-            "gate_m": list(self._gate_m),
+            "gate_m": self._gate_m and list(self._gate_m),
             "flags": sorted(look.flags),
         }
         yield Draft("profile", look.t_ns, fields)

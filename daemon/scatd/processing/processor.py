@@ -1,11 +1,14 @@
 """The whole chain: sum, response, background, gate, correction, record."""
 
 from scatd.config import Config, Measurement
+from scatd.dsp.band import CALIBRATED_SHARE, LIGHT_M_S
 from scatd.processing.frontend import Frontend
 from scatd.processing.monitor import ProfileMonitor
 from scatd.processing.point import PointMode, require_gate_fits
 from scatd.processing.record import Draft
+from scatd.processing.terrain import TerrainMode, gate_of, place
 from scatd.store.entries import BackgroundEntry, CalibrationEntry, setup_changes
+from scatd.terrain.beam import Beam
 from scatd_hw.digitizer.block import Block
 from scatd_protocol.errors import Refused
 
@@ -24,37 +27,65 @@ class Processor:
         calibration: CalibrationEntry | None,
         background: BackgroundEntry | None,
         datatype: str | None = None,
+        beam: Beam | None = None,
     ) -> None:
-        self.config, self.measurement = config, measurement
+        self.config, self.measurement, self.beam = config, measurement, beam
         self.frontend = Frontend(config.radar, datatype, config.digitizer.full_scale)
         self.problems: dict[str, str] = {}
         self.calibration = calibration if self._applies("calibration", calibration) else None
         self.background = background if self._applies("background", background) else None
-        half_m = measurement.gate_m / 2
-        gate_m = (measurement.range_m - half_m, measurement.range_m + half_m)
-        self._monitor = ProfileMonitor(self.frontend, measurement.sweeps, gate_m)
-        self._mode = None
+        self._mode: PointMode | TerrainMode | None = None
+        self._gate_m: tuple[float, float] | None = None
+        self._flags: list[str] = []
         try:
-            self.require_possible(measurement)
+            self._prepare()
         except Refused as refusal:
             self.problems["measurement"] = f"{refusal.reason}. {refusal.remedy}"
-        else:
-            if self.calibration:
-                self._mode = PointMode(
-                    self.frontend,
-                    measurement,
-                    self.calibration,
-                    self.background,
-                    config.publish.frequencies,
-                )
+        self._monitor = ProfileMonitor(self.frontend, measurement.sweeps, self._gate_m)
+
+    @property
+    def far_field_m(self) -> float:
+        """2D²/λ at the top of the band; zero if the antenna's size is not given."""
+        return (
+            2 * (self.config.antenna.diameter_m or 0) ** 2 * self.config.radar.stop_hz / LIGHT_M_S
+        )
 
     def require_possible(self, measurement: Measurement) -> None:
-        require_gate_fits(self.frontend.waveform, measurement.range_m, measurement.gate_m)
+        if measurement.mode == "terrain":
+            place(self.frontend.waveform, measurement, self.beam)
+        else:
+            require_gate_fits(self.frontend.waveform, measurement.range_m, measurement.gate_m)
 
     def feed(self, block: Block, now_s: float) -> list[Draft]:
         """`now_s` is any steady clock, and only paces the profile."""
         measured = map(self._traceable, self._mode.feed(block)) if self._mode else ()
         return [*measured, *self._monitor.feed(block, now_s)]
+
+    def _prepare(self) -> None:
+        measurement, waveform = self.measurement, self.frontend.waveform
+        calibration, background = self.calibration, self.background
+        if measurement.mode == "terrain":
+            placement = place(waveform, measurement, self.beam)
+            width_hz = CALIBRATED_SHARE * (waveform.stop_hz - waveform.start_hz)
+            self._gate_m = gate_of(waveform, placement, width_hz)
+            target_m = placement.footprint.range_holding(0.1)
+            if calibration:
+                self._mode = TerrainMode(
+                    self.frontend, measurement, placement, calibration, background
+                )
+        else:
+            self.require_possible(measurement)
+            target_m, half_m = measurement.range_m, measurement.gate_m / 2
+            self._gate_m = target_m - half_m, target_m + half_m
+            if calibration:
+                frequencies = self.config.publish.frequencies
+                self._mode = PointMode(
+                    self.frontend, measurement, calibration, background, frequencies
+                )
+        reference_m = calibration.reference_range_m if calibration else None
+        for flag, range_m in ("near_field", target_m), ("reference_near_field", reference_m):
+            if range_m and range_m < self.far_field_m:
+                self._flags.append(flag)
 
     def _traceable(self, draft: Draft) -> Draft:
         assert self.calibration is not None
@@ -63,6 +94,7 @@ class Processor:
             calibration_age_s=(draft.t_ns - self.calibration.reference_t_ns) / 1e9,
             background_id=self.background and self.background.id,
             position=None,
+            flags=sorted({*draft.fields["flags"], *self._flags}),
         )
         return draft
 

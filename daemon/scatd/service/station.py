@@ -4,6 +4,7 @@ import logging
 from typing import Any
 
 from scatd.config import Config, Measurement, parse
+from scatd.files.pattern import beam_of
 from scatd.processing.processor import Processor
 from scatd.processing.record import Draft
 from scatd.store.state import Store
@@ -21,6 +22,7 @@ class Station:
 
     def configure(self, config: Config) -> None:
         """Take a configuration, with what was set since the file last changed."""
+        self._beam = beam_of(config.antenna)
         from_file = config.measurement.model_dump()
         settings = self.store.state.settings_with(from_file)
         self._rebuild(config, parse(Measurement, settings))
@@ -54,7 +56,7 @@ class Station:
     def _rebuild(self, config: Config, measurement: Measurement) -> None:
         state = self.store.state
         self.processor = Processor(
-            config, measurement, state.calibration, state.background, self._datatype
+            config, measurement, state.calibration, state.background, self._datatype, self._beam
         )
         for problem in self.processor.problems.values():
             log.warning("%s", problem)

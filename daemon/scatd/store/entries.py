@@ -52,6 +52,7 @@ class CalibrationEntry:
     setup: Setup
     background_id: str | None
     calibration: Calibration
+    reference_range_m: float | None = None
 
     @classmethod
     def from_document(cls, name: str, document: Document) -> "CalibrationEntry":

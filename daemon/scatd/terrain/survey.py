@@ -1,0 +1,43 @@
+"""Power at all ranges, from a sample of the looks: for the noise, and for echoes out of place."""
+
+import numpy as np
+
+from scatd.dsp.profile import FLOOR_BETA, floor_of, kaiser, range_power
+from scatd.dsp.waveform import Waveform
+from scatd.terrain.placement import has_stray_echo
+
+SURVEYED_LOOKS = 32
+
+
+class Survey:
+    def __init__(self, waveform: Waveform, background: np.ndarray, looks: int) -> None:
+        self._waveform, self._background = waveform, background.astype(np.complex64)
+        self._stride = max(looks // SURVEYED_LOOKS, 1)
+        self.restart()
+
+    def restart(self) -> None:
+        self._sum = np.zeros((2, 2, self._waveform.band.count))
+        self._count = self._skip = 0
+
+    def pick(self, looks: int) -> slice:
+        """Which of the next `looks` looks to `add`: they are spread evenly over a record."""
+        first, self._skip = self._skip, (self._skip - looks) % self._stride
+        return slice(first, None, self._stride)
+
+    def add(self, responses: np.ndarray) -> None:
+        self._sum += range_power(responses - self._background, FLOOR_BETA).sum(axis=0)
+        self._count += len(responses)
+
+    def noise(self, gate_m: tuple[float, float]) -> tuple[np.ndarray, float]:
+        """The noise power [2, 2] of one point of a response, and its relative standard error."""
+        return floor_of(self._waveform, self._sum / self._count, self._count, *gate_m)
+
+    def has_stray_echo(
+        self, gate_m: tuple[float, float], noise: np.ndarray, delay_m: float
+    ) -> bool:
+        band = self._waveform.band
+        range_m = np.arange(band.count) * band.cell_m - self._waveform.range_offset_m
+        visible = range_m < self._waveform.max_range_m
+        power = self._sum.sum(axis=(0, 1)) / self._count
+        floor = noise.sum() * np.sum(kaiser(band.count, FLOOR_BETA) ** 2)
+        return has_stray_echo(range_m[visible] - delay_m, power[visible], floor, gate_m)
