@@ -3,7 +3,7 @@
 from scatd_protocol.control import Controller
 from scatd_protocol.errors import NoAnswer, ProtocolError, Refused
 from scatd_protocol.frames import encode_frame
-from scatd_protocol.records import Matrix, Profile, Record, Status
+from scatd_protocol.records import Matrix, Profile, Record, Status, Terrain
 from scatd_protocol.subscriber import Subscriber
 
 __all__ = [
@@ -16,5 +16,6 @@ __all__ = [
     "Refused",
     "Status",
     "Subscriber",
+    "Terrain",
     "encode_frame",
 ]

@@ -64,6 +64,65 @@ class Matrix(Record):
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
+class Terrain(Record):
+    """The backscatter of the ground, averaged over `looks` looks, with the noise subtracted.
+
+    The maps in dB have the keys vv, vh, hv and hh; the interval is [low, high], at 90 %. A σ⁰ of
+    -300 dB means that nothing was left, and `flags` then has a word such as `vh_under_noise`.
+    Arrays are linear: `c3` is of (hh, √2·hv, vv), `covariance` of (vv, vh, hv, hh), and
+    `backscatter` [R, 2, 2] is the share of σ⁰ in each cell of `range_m` [R].
+    """
+
+    sigma0_db: Mapping[str, float]
+    c3: NDArray[np.complexfloating[Any, Any]] = field(repr=False)
+    calibration_id: str
+    flags: list[str]
+    sigma0_interval_db: Mapping[str, list[float]] | None = None
+    nesz_db: Mapping[str, float] | None = None
+    covariance: NDArray[np.complexfloating[Any, Any]] | None = field(default=None, repr=False)
+    mueller: NDArray[np.floating[Any]] | None = field(default=None, repr=False)
+    copol_correlation: float | None = None
+    copol_phase_deg: float | None = None
+    entropy: float | None = None
+    anisotropy: float | None = None
+    alpha_deg: float | None = None
+    independent_looks: float | None = None
+    independent_samples: float | None = None
+    looks: int | None = None
+    sweeps: int | None = None
+    height_m: float | None = None
+    incidence_deg: float | None = None
+    effective_incidence_deg: float | None = None
+    frequency_hz: float | None = None
+    bandwidth_hz: float | None = None
+    gate_m: list[float] | None = None
+    echo_range_m: float | None = None
+    range_m: NDArray[np.floating[Any]] | None = field(default=None, repr=False)
+    backscatter: NDArray[np.floating[Any]] | None = field(default=None, repr=False)
+    subbands: list[Mapping[str, Any]] = field(default_factory=list, repr=False)
+    background_id: str | None = None
+    calibration_age_s: float | None = None
+    position: Mapping[str, float] | None = None
+
+    def __post_init__(self) -> None:
+        for name in ("sigma0_db", "sigma0_interval_db", "nesz_db"):
+            value = getattr(self, name)
+            if value is None and name != "sigma0_db":
+                continue
+            if not (isinstance(value, Mapping) and value.keys() >= {"vv", "vh", "hv", "hh"}):
+                raise ProtocolError(f"terrain record's {name} must be a map of vv, vh, hv and hh")
+        for name, size in (("c3", 3), ("covariance", 4), ("mueller", 4)):
+            value = getattr(self, name)
+            if value is None and name != "c3":
+                continue
+            if not (isinstance(value, np.ndarray) and value.shape == (size, size)):
+                raise ProtocolError(f"terrain record's {name} must be an array of [{size}, {size}]")
+        if self.backscatter is not None:
+            what = "terrain record's backscatter and range_m"
+            _check_channels(self.range_m, self.backscatter, what)
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
 class Profile(Record):
     """Uncalibrated echo power `power_db` [R, 2, 2] against true range `range_m` [R]."""
 
@@ -88,7 +147,12 @@ class Status(Record):
     advice: list[str] = field(default_factory=list)
 
 
-_CLASSES: dict[str, type[Record]] = {"matrix": Matrix, "profile": Profile, "status": Status}
+_CLASSES: dict[str, type[Record]] = {
+    "matrix": Matrix,
+    "profile": Profile,
+    "status": Status,
+    "terrain": Terrain,
+}
 
 
 def decode_record(topic: str, body: bytes) -> Record:

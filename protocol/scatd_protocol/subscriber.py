@@ -9,7 +9,7 @@ from typing import Self
 import zmq
 
 from scatd_protocol.errors import ProtocolError
-from scatd_protocol.records import Matrix, Record, decode_record
+from scatd_protocol.records import Matrix, Record, Terrain, decode_record
 from scatd_protocol.sockets import Inlet
 
 log = logging.getLogger(__name__)
@@ -67,6 +67,10 @@ class Subscriber:
     def matrices(self) -> Iterator[Matrix]:
         """The matrix records alone."""
         return (record for record in self if isinstance(record, Matrix))
+
+    def terrains(self) -> Iterator[Terrain]:
+        """The terrain records alone."""
+        return (record for record in self if isinstance(record, Terrain))
 
     def close(self) -> None:
         self._inlet.close()

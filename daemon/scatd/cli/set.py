@@ -8,7 +8,7 @@ from pydantic.fields import FieldInfo
 
 from scatd.cli.options import Subparsers, add_config_option, number, whole_number
 from scatd.cli.remote import ask
-from scatd.cli.wording import settings
+from scatd.cli.wording import applicable, settings
 from scatd.config import Measurement
 from scatd.config.keys import choices
 
@@ -41,5 +41,10 @@ def _set(args: argparse.Namespace) -> int:
         result = ask(args, "set", **changes)
     else:
         result = ask(args, "status")
-    print(f"Measurement: {settings(result['measurement'])}")
+    used = applicable(result["measurement"])
+    print(f"Measurement: {settings(used)}")
+    if idle := {
+        key: value for key, value in changes.items() if key not in used and value is not None
+    }:
+        print(f"Stored, but not used in {used['mode']} mode: {settings(idle)}")
     return 0

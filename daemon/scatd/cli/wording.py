@@ -13,6 +13,15 @@ from scatd.config.keys import as_toml
 # Name, then the index [receive, transmit].
 CHANNELS = {"vv": (0, 0), "vh": (0, 1), "hv": (1, 0), "hh": (1, 1)}
 
+NOTHING_DB = -300.0  # a σ⁰ of which nothing was left after subtracting the noise
+
+_ONLY_IN_MODE = {
+    **dict.fromkeys(("range_m", "gate_m"), "point"),
+    **dict.fromkeys(
+        ("height_m", "incidence_deg", "looks", "above_m", "below_m", "subbands"), "terrain"
+    ),
+}
+
 
 def duration(seconds: float) -> str:
     for unit, size_s in (("days", 86400), ("h", 3600), ("min", 60)):
@@ -42,6 +51,18 @@ def settings(values: Mapping[str, Any]) -> str:
         for key, value in values.items()
         if value is not None
     )
+
+
+def applicable(measurement: Mapping[str, Any]) -> dict[str, Any]:
+    """The settings that the measurement's mode uses."""
+    mode = measurement.get("mode")
+    return {
+        key: value for key, value in measurement.items() if _ONLY_IN_MODE.get(key, mode) == mode
+    }
+
+
+def sigma0(value_db: float, digits: int = 2) -> str:
+    return "none" if value_db <= NOTHING_DB + 0.01 else f"{value_db:z.{digits}f}"
 
 
 def shortcomings(calibration: Mapping[str, Any]) -> list[str]:

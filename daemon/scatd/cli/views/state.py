@@ -7,7 +7,7 @@ from rich.console import RenderableType
 from rich.text import Text
 
 from scatd.cli.views.layout import FAULT, GOOD, WARNING, Row, labelled
-from scatd.cli.wording import age, decibels, duration, settings, shortcomings
+from scatd.cli.wording import age, applicable, decibels, duration, settings, shortcomings
 
 Fields = Mapping[str, Any]
 
@@ -21,7 +21,7 @@ def _rows(status: Fields) -> Iterator[Row]:
     yield from input_rows(status)
     if status["last_rejection"]:
         yield "", Text(f"last rejected: {status['last_rejection']}", WARNING)
-    yield "Measurement", settings(status["measurement"])
+    yield "Measurement", settings(applicable(status["measurement"]))
     if background := status["background"]:
         yield "Background", f"{background['sweeps']:,} sweeps, {age(background['age_s'])}"
     else:
