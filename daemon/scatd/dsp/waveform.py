@@ -1,10 +1,14 @@
 """Each waveform's one job: turn samples into a frequency response. All that follows is shared."""
 
+import math
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from scatd.dsp.band import CALIBRATED_SHARE, LIGHT_M_S, Band
+
+_WEAKEST_BIN = 0.25  # of the median; a chirp's spectrum is at 0.5 at the band's edges
 
 
 @dataclass(frozen=True)
@@ -60,3 +64,45 @@ class Fmcw(Waveform):
             return super().residual_phase(range_m)
         delay_s = 2 * (range_m + self.range_offset_m) / LIGHT_M_S
         return np.exp(1j * np.pi * (self.stop_hz - self.start_hz) / self.sweep_s * delay_s**2)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Pulsed(Waveform):
+    """The echo of a linear up-chirp, at baseband. Division by its spectrum compresses it."""
+
+    pulse_s: float
+    sample_rate_hz: float
+
+    @property
+    def band(self) -> Band:
+        step_hz = self.sample_rate_hz / self.samples
+        centre_hz = (self.start_hz + self.stop_hz) / 2
+        return Band(centre_hz + float(self._bins[0]) * step_hz, step_hz, len(self._bins))
+
+    @property
+    def max_range_m(self) -> float:
+        """The true range beyond which the end of an echo misses the record."""
+        listening_s = self.samples / self.sample_rate_hz - self.pulse_s
+        return LIGHT_M_S * listening_s / 2 - self.range_offset_m
+
+    def response(self, samples: np.ndarray) -> np.ndarray:
+        spectrum = np.fft.fft(samples).take(self._bins, axis=-1)
+        spectrum *= self._inverse_chirp.astype(spectrum.dtype)
+        return spectrum
+
+    @cached_property
+    def _bins(self) -> np.ndarray:
+        """The signed FFT bins of the band, rising. The Nyquist bin has no sign, and is left out."""
+        edge = round((self.stop_hz - self.start_hz) / 2 / self.sample_rate_hz * self.samples)
+        edge = min(edge, (self.samples - 1) // 2)
+        return np.arange(-edge, edge + 1)
+
+    @cached_property
+    def _inverse_chirp(self) -> np.ndarray:
+        length = math.ceil(self.pulse_s * self.sample_rate_hz - 1e-9)
+        time_s = np.arange(length) / self.sample_rate_hz - self.pulse_s / 2
+        chirp = np.exp(1j * np.pi * (self.stop_hz - self.start_hz) / self.pulse_s * time_s**2)
+        spectrum = np.fft.fft(chirp, self.samples)[self._bins]
+        # Folded skirts can cancel a bin, which must not then swamp the rest with its noise.
+        size = np.maximum(abs(spectrum), _WEAKEST_BIN * np.median(abs(spectrum)))
+        return np.exp(-1j * np.angle(spectrum)) / size

@@ -34,9 +34,10 @@ def instrument_for(config: Config, **faults: Any) -> Instrument:
 
 
 def max_range_m(radar: Instrument) -> float:
-    step_hz = (radar.stop_hz - radar.start_hz) / (radar.samples - 1)
+    if radar.waveform == "pulsed" and radar.pulse_s:
+        return radar.span_m - LIGHT_M_S * radar.pulse_s / 2 - radar.range_offset_m
     mirrored = 1 if DATATYPES[radar.datatype].is_complex else 2
-    return LIGHT_M_S / (2 * step_hz * mirrored) - radar.range_offset_m
+    return radar.span_m / mirrored - radar.range_offset_m
 
 
 class Simulator:

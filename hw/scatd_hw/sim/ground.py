@@ -50,7 +50,7 @@ class Ground:
 
 @dataclass(frozen=True)
 class Rings:
-    """The scatterers, merged by range: a sum of Gaussians is Gaussian, so one draw serves a ring."""
+    """The scatterers, merged by range: sums of Gaussians are Gaussian, so a ring is one draw."""
 
     range_m: np.ndarray  # [ring]
     covariance: np.ndarray  # [ring, 3, 3], <k kᴴ> of a point target at range_m with the same echo
