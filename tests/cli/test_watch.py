@@ -4,7 +4,7 @@ from rich.console import Console
 
 from scatd.cli.latest import Latest, summary_line
 from scatd.cli.views.live import live_view
-from scatd_protocol import Matrix, Profile, Status
+from scatd_protocol import Matrix, Profile, Status, Terrain
 
 
 @pytest.fixture
@@ -59,3 +59,49 @@ def test_an_old_look_is_never_shown_as_new(latest, status):
     latest.add(Status.from_fields("status", status | {"run_id": "restarted"}), 21)
     for view in (summary_line, screen):
         assert "dBsm" not in view(latest, 21)
+
+
+@pytest.fixture
+def terrain(status):
+    def by_channel(*values):
+        return dict(zip(("vv", "vh", "hv", "hh"), values, strict=True))
+
+    fields = {
+        "sigma0_db": by_channel(-10.0, -300.0, -31.0, -12.0),
+        "sigma0_interval_db": by_channel([-10.5, -9.4], [-300, -40], [-32, -30], [-12.5, -11.4]),
+        "nesz_db": by_channel(-45.0, -38.0, -46.0, -47.0),
+        "c3": np.eye(3),
+        "calibration_id": "0007-3f2a",
+        "flags": ["echo_misplaced", "range_ambiguous", "sign_unresolved", "vh_under_noise"],
+        "independent_samples": 212.4,
+        "copol_correlation": 0.81,
+        "copol_phase_deg": -120.0,
+        "height_m": 10.0,
+        "incidence_deg": 40.0,
+        "echo_range_m": 13.1,
+    }
+    return Terrain.from_fields("terrain", status | fields)
+
+
+def test_terrain_fits_the_screen_with_its_error_bars(latest, terrain):
+    latest.add(terrain, 0)
+    assert len(screen(latest, 1).splitlines()) <= 24
+    words = " ".join(screen(latest, 1).split())
+    assert "-10.00 none -31.00 -12.00 90 % interval -10.5 to -9.4 none to -40.0" in words
+    assert "NESZ, dB -45.0 -38.0 -46.0 -47.0" in words
+    for view in (summary_line, screen):
+        for fact in ("-10.5 to -9.4", "212 independent", "correlation 0.81", *terrain.flags):
+            assert fact in view(latest, 1)
+        assert "dBsm" not in view(latest, 1)
+
+
+def test_a_result_goes_with_its_mode_or_calibration(latest, terrain, status):
+    in_terrain = status | {"measurement": {"mode": "terrain"}}
+    latest.add(Status.from_fields("status", in_terrain), 0)
+    assert "waiting for a terrain record" in summary_line(latest, 0)
+    for change in (status, in_terrain | {"calibration": None}):
+        latest.add(terrain, 0)
+        latest.add(Status.from_fields("status", in_terrain), 20)
+        assert "20 s old" in summary_line(latest, 20)
+        latest.add(Status.from_fields("status", change), 20)
+        assert latest.terrain is None

@@ -85,15 +85,19 @@ def _lines(text: str) -> dict[int, str]:
 
 
 def _is_comment(line: str) -> bool:
-    return line.lstrip(' "').startswith(("#", "!", "%"))
+    # A spreadsheet's #N/A or #REF! is a damaged cell.
+    return bool(re.match(r'[ "]*(?!#N/A|#[A-Z/0]+[!?])[#!%]', line))
 
 
 def _separator(lines: list[str]) -> str:
     """The one that makes the most rows of numbers."""
 
-    def score(separator: str) -> int:
-        rows = (list(filter(None, _cells(line, separator))) for line in sniffed)
-        return sum(len(row) > 1 and all(map(_NUMBER.fullmatch, row)) for row in rows)
+    def score(separator: str) -> tuple[int, int]:
+        rows = (filter(None, _cells(line, separator)) for line in sniffed)
+        numeric = [[bool(_NUMBER.fullmatch(cell)) for cell in row] for row in rows]
+        # Rows with words count too, so that a column of remarks can be named as the fault.
+        partly = [row for row in numeric if sum(row) > 1]
+        return sum(map(all, partly)), len(partly)
 
     sniffed = lines[:: len(lines) // _SNIFFED_LINES + 1]
     return max(_SEPARATORS, key=score)
@@ -136,7 +140,7 @@ def _number(cell: str, line: int) -> float:
     if not cell:
         raise TableError("a cell is empty; fill it in or delete the row", line)
     if not _NUMBER.fullmatch(cell) or not math.isfinite(value := float(cell.replace(",", "."))):
-        raise TableError(f"{cell[:40]!r} is not a plain number; correct it or delete the row", line)
+        raise TableError(f"{cell[:40]!r} is not a plain number; correct or remove it", line)
     return value
 
 
