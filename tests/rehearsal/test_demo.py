@@ -40,6 +40,12 @@ def test_the_demo_reproduces_the_paper(tmp_path):
     _, iact_db, stct_db = next(it for it in lines if it.startswith("isolation")).split()[2:]
     assert float(iact_db) == pytest.approx(25 - 6, abs=1)  # a sphere returns 2C
     assert float(stct_db) > 50
+    rows = [line[22:].split() for line in lines if line[49:52] == " to" and line[20] in "vh"]
+    assert len(rows) == 15
+    for truth_db, measured_db, low_db, _, high_db, *_ in rows:
+        assert float(low_db) < float(measured_db) < float(high_db) < float(low_db) + 1.5
+        assert abs(float(measured_db) - float(truth_db)) < 1.6 * (float(high_db) - float(low_db))
+    assert not any("flags" in line for line in lines)
 
 
 @pytest.mark.parametrize(

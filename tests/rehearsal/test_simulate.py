@@ -24,6 +24,9 @@ def test_a_rehearsal_from_the_command_line(tmp_path, capsys):
             simulator.wait_until_listening(port)
             assert show("sphere --diameter-m -1") == 1
             assert "diameter_m" in capsys.readouterr().err
+            assert show("terrain --height-m 8 --incidence-deg 40 --vv-db -8") == 1
+            assert "beamwidth_deg" in capsys.readouterr().err
+            assert show("sky") == 0
             assert show("empty --electronics 3") == 0
             rig.controller.capture("background")
             assert show("sphere --diameter-m 0.36 --sway-m 0.03") == 0

@@ -22,6 +22,24 @@ _SCENES: dict[str, tuple[str, dict[str, str]]] = {
         },
     ),
     "depolarizer": ("a reciprocal target with a strong cross-polarized echo", {}),
+    "sky": ("the sky, for the background of terrain", {}),
+    "terrain": (
+        "flat ground",
+        {"height_m": "the antenna's height above it", "incidence_deg": "the angle from nadir"},
+    ),
+}
+_TARGET_OPTIONS = {
+    "range_m": "its range (default: the pedestal's)",
+    "sway_m": "the r.m.s. of its motion in range",
+}
+_OTHER_OPTIONS: dict[str, dict[str, str]] = {
+    "sky": {},
+    "terrain": {
+        "vv_db": "its sigma0 for vv (default: -10)",
+        "hh_db": "its sigma0 for hh (default: -12)",
+        "vh_db": "its sigma0 for vh and hv (default: -22)",
+        "look_correlation": "of the speckle from sweep to sweep; 1 stands still (default: 0)",
+    },
 }
 
 
@@ -58,12 +76,10 @@ def _add_scene(subparsers: Subparsers) -> None:
     scenes = scene.add_subparsers(title="scenes", dest="name", metavar="SCENE", required=True)
     for name, (purpose, sizes) in _SCENES.items():
         parser = scenes.add_parser(name, help=purpose, description=f"Show {purpose}.")
-        for size, text in sizes.items():
+        for size, text in (sizes | _OTHER_OPTIONS.get(name, _TARGET_OPTIONS)).items():
             parser.add_argument(
-                f"--{size.replace('_', '-')}", type=number, required=True, help=text
+                f"--{size.replace('_', '-')}", type=number, required=size in sizes, help=text
             )
-        parser.add_argument("--range-m", type=number, help="its range (default: the pedestal's)")
-        parser.add_argument("--sway-m", type=number, help="the r.m.s. of its motion in range")
         parser.add_argument(
             "--electronics",
             type=whole_number,
@@ -121,7 +137,8 @@ def _simulate(args: argparse.Namespace) -> int:
 
 def _scene(args: argparse.Namespace) -> int:
     purpose, sizes = _SCENES[args.name]
-    values = {name: getattr(args, name) for name in [*sizes, "range_m", "sway_m", "electronics"]}
+    options = _OTHER_OPTIONS.get(args.name, _TARGET_OPTIONS)
+    values = {name: getattr(args, name) for name in [*sizes, *options, "electronics"]}
     given = {name: value for name, value in values.items() if value is not None}
     endpoint = _scene_endpoint(args)
     with Controller(endpoint) as simulator:
@@ -132,7 +149,7 @@ def _scene(args: argparse.Namespace) -> int:
                 f"No simulator answers at {endpoint}.\n"
                 "Start `scatd simulate`, with the same configuration and --port."
             ) from None
-    where = "" if args.name == "empty" else f", at {result['range_m']:g} m"
+    where = "" if args.name in ("empty", *_OTHER_OPTIONS) else f", at {result['range_m']:g} m"
     print(f"The simulator shows {purpose}{where}.")
     if args.electronics is not None:
         print("With new electronics, capture the background and the sphere again.")

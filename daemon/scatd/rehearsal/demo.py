@@ -1,4 +1,4 @@
-"""The paper's experiment, on the simulator and the real daemon, each in a process of its own."""
+"""The paper's experiment and then a field, on the simulator and the real daemon, as processes."""
 
 import tempfile
 from collections.abc import Callable
@@ -8,12 +8,12 @@ from typing import Any
 
 import numpy as np
 
-from scatd.rehearsal import processes
+from scatd.rehearsal import field, processes
 from scatd.rehearsal.comparison import PAPER, Comparison, rcs_dbsm, worst_of
 from scatd.rehearsal.processes import PATIENCE_S, Child, loopback, next_record
 from scatd.rehearsal.report import report
 from scatd.rehearsal.scenes import scene
-from scatd_protocol import Controller, Matrix, Profile, Refused, Subscriber
+from scatd_protocol import Controller, Matrix, Profile, Refused, Subscriber, Terrain
 
 RANGE_M = 10.0
 LOOK_SWEEPS = 64
@@ -43,6 +43,7 @@ class Bench:
         sections: dict[str, dict[str, Any]] = {
             "digitizer": {"endpoint": loopback(iq), "socket": "pull"},
             "radar": RADAR,
+            "antenna": {"beamwidth_deg": field.BEAMWIDTH_DEG},
             "measurement": {"range_m": RANGE_M, "sweeps": LOOK_SWEEPS},
             "publish": {"endpoint": loopback(records)},
             "control": {"endpoint": loopback(control)},
@@ -78,6 +79,12 @@ class Bench:
             lambda look: look.t_ns >= self._shown_ns and look.calibration_id == calibration_id,
         )
 
+    def terrain(self, incidence_deg: float, truth_db: dict[str, float]) -> Terrain:
+        where: dict[str, Any] = {"height_m": field.HEIGHT_M, "incidence_deg": incidence_deg}
+        self.show("terrain", where | {f"{name}_db": db for name, db in truth_db.items()})
+        self._daemon.set(mode="terrain", sweeps=1, looks=field.LOOKS, **where)
+        return next_record(self._records, Terrain, lambda it: it.incidence_deg == incidence_deg)
+
     def raw_db(self) -> np.ndarray:
         """The uncalibrated power at the target's range, [2, 2]."""
         profile = next_record(self._records, Profile, lambda it: it.t_ns >= self._shown_ns)
@@ -90,7 +97,12 @@ def run(say: Say) -> None:
     say("SIMULATION of Sarabandi and Ulaby (1990): 9-10 GHz, 25 dB of antenna isolation,")
     say(f"targets at {RANGE_M:g} m, noise of {LOOK_NOISE_DBSM:g} dBsm in a look before the gate.")
     with ExitStack() as resources:
-        comparisons = _experiment(Bench(resources), say)
+        bench = Bench(resources)
+        _judge(_experiment(bench, say), say)
+        _survey(bench, say)
+
+
+def _judge(comparisons: list[Comparison], say: Say) -> None:
     for line in ["", *report(comparisons), ""]:
         say(line)
     if not worst_of(comparisons, "STCT").meets(PAPER):
@@ -133,6 +145,16 @@ def _experiment(bench: Bench, say: Say) -> list[Comparison]:
         theory = _theory(name, size, frequency_hz)
         comparisons.append(Comparison(label, theory, raw_db + scale_db, s))
     return comparisons
+
+
+def _survey(bench: Bench, say: Say) -> None:
+    """With the calibration that the experiment used last, which is the STCT."""
+    say(f"\nBare soil from {field.HEIGHT_M:g} m, with a beam of {field.BEAMWIDTH_DEG:g} deg")
+    bench.show("sky", {})
+    say(f"  {'sky':20}{bench.capture('background', {})['summary']}")
+    say(f"Measuring {field.LOOKS} looks at each angle\n")
+    for line in field.table([bench.terrain(*each) for each in field.TRUTH_DB.items()]):
+        say(line)
 
 
 def _theory(name: str, size: dict[str, float], frequency_hz: np.ndarray) -> np.ndarray:

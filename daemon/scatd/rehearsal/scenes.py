@@ -1,4 +1,4 @@
-"""What the simulated radar looks at: a test range, and the targets to put on its pedestal."""
+"""What the simulated radar looks at: a test range with a target on its pedestal, or terrain."""
 
 from functools import partial
 from typing import Any
@@ -8,6 +8,7 @@ from pydantic import BaseModel, ConfigDict, Field
 
 from scatd.calibration import targets
 from scatd.config import parse
+from scatd_hw.sim.ground import Ground
 from scatd_hw.sim.instrument import Echo, Scattering, amplitude_m
 from scatd_protocol.errors import Refused
 
@@ -30,6 +31,10 @@ class Scene(BaseModel):
         """The target alone. It stands on the pedestal unless it has a range of its own."""
         scattering = self.scattering
         return [Echo(scattering, self.range_m or pedestal_m, self.sway_m)] if scattering else []
+
+    def whole(self, pedestal_m: float, max_range_m: float) -> list[Echo | Ground]:
+        """All that the radar sees."""
+        return [*surroundings(pedestal_m, max_range_m), *self.echoes(pedestal_m)]
 
 
 class Sphere(Scene):
@@ -66,12 +71,32 @@ class Depolarizer(Scene):
         return flat(-10.0, [[0.3 + 0.1j, 1j], [1j, -0.2 + 0.25j]])
 
 
+class Sky(Scene):
+    def whole(self, pedestal_m: float, max_range_m: float) -> list[Echo | Ground]:
+        return [antenna_reflection(pedestal_m)]
+
+
+class Terrain(Scene):
+    height_m: float = Field(ge=0.1, le=100_000)
+    incidence_deg: float = Field(ge=0, le=85)
+    vv_db: float = Field(default=-10.0, ge=-100, le=40)
+    hh_db: float = Field(default=-12.0, ge=-100, le=40)
+    vh_db: float = Field(default=-22.0, ge=-100, le=40)
+    look_correlation: float = Field(default=0.0, ge=0, le=1)
+
+    def whole(self, pedestal_m: float, max_range_m: float) -> list[Echo | Ground]:
+        ground = Ground(**self.model_dump(exclude=set(Scene.model_fields)))
+        return [antenna_reflection(pedestal_m), ground]
+
+
 SCENES: dict[str, type[Scene]] = {
     "empty": Scene,
     "sphere": Sphere,
     "trihedral": Trihedral,
     "cylinder": Cylinder,
     "depolarizer": Depolarizer,
+    "sky": Sky,
+    "terrain": Terrain,
 }
 
 
@@ -83,14 +108,18 @@ def scene(name: str, /, **arguments: Any) -> Scene:
 
 def surroundings(pedestal_m: float, max_range_m: float) -> list[Echo]:
     """The antenna's own reflection, the pedestal, and a wall short of the unambiguous range."""
-    antenna_m = min(0.3, pedestal_m / 10)
-    antenna_dbsm = 40 * np.log10(antenna_m / pedestal_m)  # as strong as 1 m² on the pedestal
     wall_m = pedestal_m + min(0.8 * pedestal_m, max(1.0, (max_range_m - pedestal_m) / 2))
     return [
-        Echo(flat(antenna_dbsm, [[1, 0.1j], [0.1j, -0.6 + 0.5j]]), antenna_m),
+        antenna_reflection(pedestal_m),
         Echo(flat(-40.0, [[1, 0.3j], [0.3j, 0.7]]), pedestal_m + 0.1),
         Echo(flat(5.0, [[1, 0.05], [0.05, 0.9j]]), wall_m),
     ]
+
+
+def antenna_reflection(pedestal_m: float) -> Echo:
+    antenna_m = min(0.3, pedestal_m / 10)
+    antenna_dbsm = 40 * np.log10(antenna_m / pedestal_m)  # as strong as 1 m² on the pedestal
+    return Echo(flat(antenna_dbsm, [[1, 0.1j], [0.1j, -0.6 + 0.5j]]), antenna_m)
 
 
 def flat(rcs_dbsm: float, shape: list[list[complex]]) -> Scattering:

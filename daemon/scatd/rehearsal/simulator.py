@@ -10,7 +10,7 @@ from typing import Any
 import zmq
 
 from scatd.config import Config, ConfigError
-from scatd.rehearsal.scenes import Scene, scene, surroundings
+from scatd.rehearsal.scenes import Scene, Terrain, scene
 from scatd.service.control import ControlServer, Request
 from scatd_hw.sim.digitizer import SimulatedDigitizer
 from scatd_hw.sim.instrument import LEVEL_RANGE_M, LIGHT_M_S, Exposure, Instrument
@@ -22,6 +22,9 @@ def instrument_for(config: Config, **faults: Any) -> Instrument:
     """The configured radar, its noise and full scale moved out to the measurement's range."""
     try:
         radar = config.radar.model_dump(include=set(Instrument.__dataclass_fields__))
+        for plane in ("e_plane_deg", "h_plane_deg"):
+            if width_deg := getattr(config.antenna, plane) or config.antenna.beamwidth_deg:
+                radar[plane] = width_deg
         instrument = Instrument(**radar | faults)
     except ValueError as error:
         raise Refused(f"this radar cannot be simulated: {error}") from error
@@ -49,7 +52,8 @@ class Simulator:
             )
         self._settings, self._instrument = config.digitizer, instrument
         self._pedestal_m = config.measurement.range_m
-        self._surroundings = surroundings(self._pedestal_m, max_range_m(instrument))
+        antenna = config.antenna
+        self._has_beam = not antenna.pattern and bool(antenna.beamwidth_deg or antenna.e_plane_deg)
 
     def run(self, scene_endpoint: str, rate_hz: float, on_ready: Callable[[], object]) -> None:
         """Serve until SIGTERM or SIGINT."""
@@ -78,6 +82,11 @@ class Simulator:
                 raise Refused("this is the simulator, whose only command is scene")
             arguments = dict(request.args)
             wanted = scene(str(arguments.pop("name", "")), **arguments)
+            if isinstance(wanted, Terrain) and not self._has_beam:
+                raise Refused(
+                    "the simulator needs a Gaussian beam to show terrain",
+                    "Under [antenna], give beamwidth_deg and no pattern. Then restart it.",
+                )
         except Refused as refusal:
             request.refuse(refusal)
         except ConfigError as error:
@@ -90,7 +99,8 @@ class Simulator:
             request.done({"range_m": range_m, "delivered": delivered, "t_ns": t_ns})
 
     def _exposure(self, shown: Scene) -> Exposure:
-        return Exposure(self._instrument, self._surroundings + shown.echoes(self._pedestal_m))
+        radar = self._instrument
+        return Exposure(radar, shown.whole(self._pedestal_m, max_range_m(radar)))
 
 
 def _listen(context: zmq.Context[zmq.Socket[bytes]], endpoint: str) -> ControlServer:
