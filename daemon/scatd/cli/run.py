@@ -29,6 +29,7 @@ def _run(args: argparse.Namespace) -> int:
     logging.captureWarnings(True)
     # Until the daemon takes over: being stopped while starting is no failure.
     signal.signal(signal.SIGTERM, lambda *_: sys.exit(0))
+    signal.signal(signal.SIGHUP, signal.SIG_IGN)
 
     from scatd.service.daemon import run
 

@@ -13,7 +13,7 @@ from scatd.config import endpoints
 from scatd.config.instrument import Antenna, Digitizer, Radar
 from scatd.config.measuring import Calibration, Measurement
 from scatd.config.section import Section
-from scatd.config.serving import Control, Publish, Storage
+from scatd.config.serving import Archive, Control, Health, Keys, Publish, Storage
 
 
 class Config(Section):
@@ -25,6 +25,9 @@ class Config(Section):
     publish: Publish = Field(default_factory=Publish)
     control: Control = Field(default_factory=Control)
     storage: Storage = Field(default_factory=Storage)
+    archive: Archive = Field(default_factory=Archive)
+    health: Health = Field(default_factory=Health)
+    keys: Keys = Field(default_factory=Keys)
 
     @model_validator(mode="after")
     def _endpoints_differ(self) -> Self:

@@ -51,10 +51,12 @@ class Calibrator:
 
     def __call__(self, collector: Collector) -> CalibrationEntry:
         background = self.processor.background
-        responses = collector.responses(background.response if background else None)
         if isinstance(self.order, ReferenceOrder):
+            responses = collector.responses(background, collector.loop)
             entry = self._from_reference(self.order, responses, collector)
         else:
+            assert self.processor.calibration is not None
+            responses = collector.responses(background, self.processor.calibration.loop)
             entry = self._from_depolarizer(responses, collector)
         notes = entry.notes + _cross_gain_note(entry.calibration)
         if background is None:
@@ -99,6 +101,7 @@ class Calibrator:
             background_id=None,
             calibration=calibration,
             reference_range_m=range_m,
+            loop=collector.loop,
         )
 
     def _from_depolarizer(

@@ -1,10 +1,14 @@
 """Collects the sweeps of one capture."""
 
+from typing import Any
+
 import numpy as np
 
 from scatd.calibration.observe import Responses
+from scatd.dsp.average import as_samples
+from scatd.processing.drift import DriftCorrector
 from scatd.processing.frontend import Frontend
-from scatd.processing.looks import LookAverager
+from scatd.processing.looks import LookAverager, loop_of, mean_loop
 from scatd.store.entries import BackgroundEntry
 from scatd_hw.digitizer.block import Block
 from scatd_protocol.errors import Refused
@@ -28,6 +32,8 @@ class Collector:
         self._looks = LookAverager(frontend, self._part_sweeps)
         self._parts: list[np.ndarray] = []
         self._singles: list[np.ndarray] = []
+        self._loops: list[np.ndarray | None] = []
+        self._raw_sum = np.zeros(1)
 
     @property
     def done(self) -> int:
@@ -48,14 +54,34 @@ class Collector:
             single = block.samples[len(self._parts) * 7 % len(block.samples)]
             self._singles.append(self.frontend.responses(single))
             self._parts.append(self.frontend.response(look.total))
+            self._loops.append(loop_of(self.frontend, look))
+            self._raw_sum = self._raw_sum + look.total.components
             if len(self._parts) == PARTS:
                 return
 
-    def background(self) -> BackgroundEntry:
-        setup, response = self.frontend.setup, self.responses().mean
-        return BackgroundEntry("", self.t_ns, setup, self.total, response)
+    @property
+    def loop(self) -> np.ndarray | None:
+        return mean_loop(self._loops)
 
-    def responses(self, background: np.ndarray | None = None) -> Responses:
-        offset = 0 if background is None else background
-        parts, singles = np.array(self._parts) - offset, np.array(self._singles) - offset
+    def raw(self) -> dict[str, Any]:
+        """The mean sweep as it came, from which the capture can be worked again."""
+        return {
+            "t_ns": self.t_ns,
+            "setup": self.frontend.setup,
+            "sweeps": self.total,
+            "samples": as_samples(self._raw_sum / PARTS, self.frontend.waveform.is_complex),
+            "loop": self.loop,
+        }
+
+    def background(self) -> BackgroundEntry:
+        setup, response = self.frontend.setup, np.mean(self._parts, axis=0)
+        return BackgroundEntry("", self.t_ns, setup, self.total, response, self.loop)
+
+    def responses(self, background: BackgroundEntry | None, loop: np.ndarray | None) -> Responses:
+        """Without the background, and at the gain that the radar had when it read `loop`."""
+        drift = DriftCorrector(self.frontend.waveform, loop)
+        parts, singles = (
+            drift(np.array(each), self.loop) - drift.background(background)
+            for each in (self._parts, self._singles)
+        )
         return Responses(self.frontend.waveform, parts.mean(axis=0), parts, singles)

@@ -9,7 +9,7 @@ from scatd.config import Radar
 from scatd.dsp.average import SweepSum, as_samples
 from scatd.dsp.waveform import Fmcw, Pulsed, Waveform
 from scatd.store.entries import Setup
-from scatd_hw.digitizer.block import Block
+from scatd_hw.digitizer.block import Block, finite_peak
 from scatd_protocol.frames import DATATYPES
 
 _AT_FULL_SCALE = 0.999  # many converters stop a count or a few short of the type's limit
@@ -49,8 +49,16 @@ class Frontend:
     def clipped(self, block: Block, sweeps: np.ndarray) -> bool:
         """Whether these sweeps of the block clip. The block's peak nearly always settles it."""
         limit = self.limit(sweeps.dtype)
-        threshold = _AT_FULL_SCALE * (limit or 1.0)
-        # Floats of unknown scale: GNU Radio's converters stop at 1, so only a peak there tells.
-        if block.peak < threshold or (limit is None and block.peak > 1 / _AT_FULL_SCALE):
+        if not self.clips(block.peak, limit):
             return False
-        return bool(max(float(sweeps.max()), -float(sweeps.min())) >= threshold)
+        return len(sweeps) == len(block.samples) or self.clips(finite_peak(sweeps), limit)
+
+    def loop_clipped(self, loop: np.ndarray) -> bool:
+        return self.clips(finite_peak(loop), self.limit(loop.dtype))
+
+    @staticmethod
+    def clips(peak: float, limit: float | None) -> bool:
+        # Floats of unknown scale: GNU Radio's converters stop at 1, so only a peak there tells.
+        if limit is None:
+            return _AT_FULL_SCALE <= peak <= 1 / _AT_FULL_SCALE
+        return peak >= _AT_FULL_SCALE * limit

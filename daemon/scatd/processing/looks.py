@@ -17,6 +17,7 @@ BATCH_COMPONENTS = 2**17  # as floats, a batch and its transform then stay in th
 class Look:
     t_ns: int
     total: SweepSum = field(default_factory=SweepSum)
+    loop: SweepSum = field(default_factory=SweepSum)
     flags: set[str] = field(default_factory=set)
 
 
@@ -35,6 +36,8 @@ class LookAverager:
             look = self.partial = self.partial or Look(block.t_ns + first * block.period_ns)
             sweeps = block.samples[first : first + self._sweeps - look.total.count]
             look.total.add(sweeps)
+            if block.loop is not None:
+                _add_loop(self._frontend, look.loop, block.loop[first : first + len(sweeps)])
             look.flags |= _flags(self._frontend, block, first, sweeps)
             first += len(sweeps)
             if look.total.count == self._sweeps:
@@ -46,6 +49,7 @@ class LookAverager:
 class LookBatch:
     t_ns: int
     components: np.ndarray  # [look, 2, 2, component]
+    loop: np.ndarray | None  # its mean response
     flags: set[str]
 
 
@@ -64,14 +68,33 @@ class LookBatcher:
             while looks := list(islice(stream, min(most, wanted()))):
                 components = np.array([look.total.components for look in looks])
                 flags = set().union(*(look.flags for look in looks))
-                yield LookBatch(looks[0].t_ns, components, flags)
+                loop = mean_loop([loop_of(self._frontend, look) for look in looks])
+                yield LookBatch(looks[0].t_ns, components, loop, flags)
             return
-        first = 0
+        first, total = 0, SweepSum()
+        if block.loop is not None:  # drift is slow, and a whole block's loop is less noisy
+            _add_loop(self._frontend, total, block.loop)
+        loop = self._frontend.response(total) if total.count else None
         while first < len(block.samples):
             sweeps = block.samples[first : first + min(most, wanted())]
             t_ns = block.t_ns + first * block.period_ns
-            yield LookBatch(t_ns, sweeps, _flags(self._frontend, block, first, sweeps))
+            yield LookBatch(t_ns, sweeps, loop, _flags(self._frontend, block, first, sweeps))
             first += len(sweeps)
+
+
+def loop_of(frontend: Frontend, look: Look) -> np.ndarray | None:
+    """The loop's response, if it came whole with every sweep."""
+    return frontend.response(look.loop) if look.loop.count == look.total.count else None
+
+
+def mean_loop(loops: list[np.ndarray | None]) -> np.ndarray | None:
+    whole = [loop for loop in loops if loop is not None]
+    return np.mean(whole, axis=0) if len(whole) == len(loops) else None
+
+
+def _add_loop(frontend: Frontend, total: SweepSum, loop: np.ndarray) -> None:
+    if not frontend.loop_clipped(loop):
+        total.add(loop)
 
 
 def _flags(frontend: Frontend, block: Block, first: int, sweeps: np.ndarray) -> set[str]:

@@ -8,8 +8,9 @@ from scatd.config import Measurement
 from scatd.dsp.gate import MAX_CELLS, Gate
 from scatd.dsp.profile import decibels
 from scatd.dsp.waveform import Waveform
+from scatd.processing.drift import DriftCorrector
 from scatd.processing.frontend import Frontend
-from scatd.processing.looks import Look, LookAverager
+from scatd.processing.looks import Look, LookAverager, loop_of
 from scatd.processing.record import Draft
 from scatd.store.entries import BackgroundEntry, CalibrationEntry
 from scatd_hw.digitizer.block import Block
@@ -40,12 +41,14 @@ class PointMode:
         measurement: Measurement,
         calibration: CalibrationEntry,
         background: BackgroundEntry | None,
+        drift: DriftCorrector,
         frequencies: int,
     ) -> None:
         frequency_hz = frontend.waveform.calibrated_hz(frequencies)
         self._frontend = frontend
         self._looks = LookAverager(frontend, measurement.sweeps)
-        self._background = background.response if background else 0
+        self._drift = drift
+        self._background = drift.background(background)
         self._gate = Gate(frontend.waveform, measurement.range_m, measurement.gate_m, frequency_hz)
         self._distortion = calibration.calibration.distortion.at(frequency_hz)
         self._flags = set(calibration.calibration.flags)
@@ -54,12 +57,13 @@ class PointMode:
         return map(self._matrix, self._looks.feed(block))
 
     def _matrix(self, look: Look) -> Draft:
-        echo = self._gate(self._frontend.response(look.total) - self._background)
+        response = self._drift(self._frontend.response(look.total), loop_of(self._frontend, look))
+        echo = self._gate(response - self._background)
         s = self._distortion.correct(echo.matrix)
         power = (abs(s) ** 2).mean(axis=0)
         noise = self._distortion.correct_variance(echo.variance).mean(axis=0)
         snr_db = decibels(power) - decibels(noise)
-        flags = self._flags | look.flags
+        flags = self._flags | look.flags | self._drift.flags
         if snr_db.max() < WEAK_ECHO_DB:
             flags.add("weak_echo")
         if echo.at_edge:
@@ -75,4 +79,4 @@ class PointMode:
             "sweeps": look.total.count,
             "flags": sorted(flags),
         }
-        return Draft("matrix", look.t_ns, fields)
+        return Draft("matrix", look.t_ns, fields | self._drift.fields)

@@ -2,6 +2,7 @@
 
 from scatd.config import Config, Measurement
 from scatd.dsp.band import CALIBRATED_SHARE, LIGHT_M_S
+from scatd.processing.drift import DriftCorrector
 from scatd.processing.frontend import Frontend
 from scatd.processing.monitor import ProfileMonitor
 from scatd.processing.point import PointMode, require_gate_fits
@@ -34,6 +35,9 @@ class Processor:
         self.problems: dict[str, str] = {}
         self.calibration = calibration if self._applies("calibration", calibration) else None
         self.background = background if self._applies("background", background) else None
+        self.drift = DriftCorrector(
+            self.frontend.waveform, self.calibration.loop if self.calibration else None
+        )
         self._mode: PointMode | TerrainMode | None = None
         self._gate_m: tuple[float, float] | None = None
         self._flags: list[str] = []
@@ -71,7 +75,7 @@ class Processor:
             target_m = placement.footprint.range_holding(0.1)
             if calibration:
                 self._mode = TerrainMode(
-                    self.frontend, measurement, placement, calibration, background
+                    self.frontend, measurement, placement, calibration, background, self.drift
                 )
         else:
             self.require_possible(measurement)
@@ -80,7 +84,7 @@ class Processor:
             if calibration:
                 frequencies = self.config.publish.frequencies
                 self._mode = PointMode(
-                    self.frontend, measurement, calibration, background, frequencies
+                    self.frontend, measurement, calibration, background, self.drift, frequencies
                 )
         reference_m = calibration.reference_range_m if calibration else None
         for flag, range_m in ("near_field", target_m), ("reference_near_field", reference_m):

@@ -10,6 +10,7 @@ from scatd.config import Measurement
 from scatd.dsp.band import CALIBRATED_SHARE, LIGHT_M_S
 from scatd.dsp.profile import decibels
 from scatd.dsp.waveform import Waveform
+from scatd.processing.drift import DriftCorrector
 from scatd.processing.frontend import Frontend
 from scatd.processing.looks import LookBatch, LookBatcher
 from scatd.processing.record import Draft
@@ -68,11 +69,12 @@ class TerrainMode:
         placement: Placement,
         calibration: CalibrationEntry,
         background: BackgroundEntry | None,
+        drift: DriftCorrector,
     ) -> None:
         waveform, distortion = frontend.waveform, calibration.calibration.distortion
         self._frontend, self._measurement, self._placement = frontend, measurement, placement
         self._batcher = LookBatcher(frontend, measurement.sweeps)
-        empty = background.response if background else np.zeros((2, 2, waveform.band.count))
+        self._drift, empty = drift, drift.background(background)
         self._survey = Survey(waveform, empty, measurement.looks)
         self._delay_m = float(distortion.delay_m.mean())
         parts = {1, measurement.subbands}
@@ -108,8 +110,8 @@ class TerrainMode:
         if not self._looks:
             self._t_ns = batch.t_ns
         self._looks += len(batch.components)
-        self._flags |= batch.flags
-        responses = self._frontend.responses(batch.components, np.float32)
+        responses = self._drift(self._frontend.responses(batch.components, np.float32), batch.loop)
+        self._flags |= batch.flags | self._drift.flags
         if len(picked := responses[self._survey.pick(len(responses))]):
             self._survey.add(picked)
         for averager in self._averagers:
@@ -140,7 +142,7 @@ class TerrainMode:
             "looks": self._looks,
             "sweeps": measurement.sweeps,
         }
-        draft = Draft("terrain", self._t_ns, fields)
+        draft = Draft("terrain", self._t_ns, fields | self._drift.fields)
         self._restart()
         return draft
 

@@ -57,10 +57,13 @@ class Bench:
             resources.callback(children[port].stop)
         for port, child in children.items():
             child.wait_until_listening(port)
-        self._simulator = resources.enter_context(Controller(loopback(scenes), PATIENCE_S))
-        self._daemon = resources.enter_context(Controller(loopback(control), PATIENCE_S))
-        self._records = resources.enter_context(Subscriber(loopback(records)))
         self._shown_ns = 0
+        # A socket that an interrupt leaves half made can never be closed, and would hang the exit.
+        with processes.uninterrupted():
+            self._simulator = resources.enter_context(Controller(loopback(scenes), PATIENCE_S))
+            self._daemon = resources.enter_context(Controller(loopback(control), PATIENCE_S))
+            self._records = resources.enter_context(Subscriber(loopback(records)))
+            self.show("empty", {})  # a Controller makes its socket at its first request
 
     def show(self, name: str, size: dict[str, Any]) -> None:
         change = self._simulator.request("scene", name=name, **size)
@@ -117,7 +120,6 @@ def _experiment(bench: Bench, say: Say) -> list[Comparison]:
         return result["calibration"]
 
     say("\nThe single-target technique (STCT)")
-    bench.show("empty", {})
     capture("empty range", "background", {})
     bench.show("sphere", REFERENCE)
     capture("12-inch sphere", "sphere", REFERENCE | {"technique": "stct"})

@@ -3,11 +3,13 @@
 import json
 import os
 import random
+import signal
 import socket
 import subprocess
 import sys
 import time
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -81,6 +83,21 @@ def next_record(
         return None
 
     return wait_for(probe, f"a {kind.__name__.lower()} record", timeout_s)
+
+
+@contextmanager
+def uninterrupted() -> Iterator[None]:
+    """Put off the signals that end a command, until the block is over."""
+    received: list[int] = []
+    numbers = signal.SIGINT, signal.SIGTERM, signal.SIGHUP
+    handlers = [signal.signal(it, lambda number, _: received.append(number)) for it in numbers]
+    try:
+        yield
+    finally:
+        for number, handler in zip(numbers, handlers, strict=True):
+            signal.signal(number, handler)
+        if received:
+            signal.raise_signal(received[0])
 
 
 class Child:

@@ -12,6 +12,7 @@ import zmq
 from scatd.config import Config, ConfigError
 from scatd.rehearsal.scenes import Scene, Terrain, scene
 from scatd.service.control import ControlServer, Request
+from scatd.service.guard import Guard
 from scatd_hw.sim.digitizer import SimulatedDigitizer
 from scatd_hw.sim.instrument import LEVEL_RANGE_M, LIGHT_M_S, Exposure, Instrument
 from scatd_protocol.errors import Refused
@@ -105,7 +106,7 @@ class Simulator:
 
 def _listen(context: zmq.Context[zmq.Socket[bytes]], endpoint: str) -> ControlServer:
     try:
-        return ControlServer(context, endpoint)
+        return ControlServer(Guard(context), endpoint)
     except Refused as refusal:
         raise Refused(
             f"the simulator cannot listen for scenes at {endpoint}",

@@ -117,6 +117,9 @@ class Captures:
     def _judge(
         self, order: Order, collector: Collector
     ) -> Future[BackgroundEntry | CalibrationEntry]:
+        self._worker.submit(
+            self._station.store.keep_raw, collector.raw() | {"order": order.model_dump()}
+        )
         if not isinstance(order, TargetOrder):
             return self._worker.submit(collector.background)
         calibrator = self._calibrator(order)

@@ -17,18 +17,18 @@ from scatd_protocol.errors import Refused
 log = logging.getLogger(__name__)
 
 Result = dict[str, Any]
+Handler = Callable[[Request], Result | Future[Result] | None]
 MAX_PENDING = 64
 
 
 class Commands:
     """A handler returns its result, a future of it, or None if it will answer by itself."""
 
-    def __init__(self, station: Station, captures: Captures, status: Callable[[], Result]) -> None:
+    def __init__(self, station: Station, captures: Captures, others: dict[str, Handler]) -> None:
         self._station, self._captures = station, captures
         self._reader = ThreadPoolExecutor(1, "reader")  # a season's history takes a while to read
         self._pending: list[tuple[Request, Future[Result]]] = []
-        self._handlers: dict[str, Callable[[Request], Result | Future[Result] | None]] = {
-            "status": lambda _: status(),
+        self._handlers: dict[str, Handler] = others | {
             "set": self._set,
             "capture": lambda request: captures.start(request, time.monotonic()),
             "cancel": self._cancel,

@@ -6,7 +6,8 @@ from typing import Any
 
 import zmq
 
-from scatd.service.sockets import Context, Socket, bound
+from scatd.service.guard import Guard
+from scatd.service.sockets import Socket
 from scatd_protocol import codec
 from scatd_protocol.errors import ProtocolError, Refused
 
@@ -38,8 +39,8 @@ class Request:
 
 
 class ControlServer:
-    def __init__(self, context: Context, endpoint: str) -> None:
-        self.socket = bound(context, zmq.ROUTER, endpoint, "control.endpoint", QUEUE_MESSAGES)
+    def __init__(self, guard: Guard, endpoint: str) -> None:
+        self.socket = guard.bind(zmq.ROUTER, endpoint, "control.endpoint", QUEUE_MESSAGES)
 
     def requests(self) -> Iterator[Request]:
         for _ in range(REQUESTS_PER_TURN):

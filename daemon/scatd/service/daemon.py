@@ -3,26 +3,33 @@
 import logging
 import signal
 import time
-from contextlib import ExitStack, closing
+import uuid
+from contextlib import ExitStack
 from pathlib import Path
-from typing import Any
+from typing import Any, Protocol, TypeVar
 
 import zmq
 
 from scatd import __version__
-from scatd.config import Config, load_config
+from scatd.config import Config, ConfigError, load_config
 from scatd.processing.record import Draft
+from scatd.service.archiver import Archiver
 from scatd.service.captures import Captures
-from scatd.service.commands import Commands
+from scatd.service.commands import Commands, Handler
 from scatd.service.control import ControlServer
+from scatd.service.guard import Guard
+from scatd.service.health import Health
 from scatd.service.inflow import Inflow
 from scatd.service.input import open_digitizer
 from scatd.service.publisher import Publisher
+from scatd.service.readings import Reading, as_fields, headline
+from scatd.service.reload import require_reloadable
 from scatd.service.sockets import Context
 from scatd.service.station import Station
 from scatd.service.status import station_status
 from scatd.service.systemd import Notifier
 from scatd.store.state import Store
+from scatd_protocol.errors import Refused
 
 log = logging.getLogger(__name__)
 
@@ -33,34 +40,89 @@ UPKEEP_INTERVAL_S = 0.2
 STATUS_INTERVAL_S = 1.0
 
 
+class _Closable(Protocol):
+    def close(self) -> None: ...
+
+
+Closable = TypeVar("Closable", bound=_Closable)
+
+
 class Daemon:
-    def __init__(self, config: Config, resources: ExitStack) -> None:
+    def __init__(self, config_path: Path, resources: ExitStack) -> None:
+        def held(resource: Closable) -> Closable:
+            resources.callback(resource.close)
+            return resource
+
+        self._config_path, config = config_path, load_config(config_path)
         self._started_s = self._status_due_s = self._upkeep_due_s = time.monotonic()
-        self._stopping = False
-        store = resources.enter_context(closing(Store(config.storage.directory)))
-        context: Context = zmq.Context()
-        resources.callback(context.destroy, linger=100)
-        self._notifier = resources.enter_context(closing(Notifier()))
-        self._station = Station(config, store)
-        self._publisher = Publisher(context, config.publish.endpoint)
-        self._control = ControlServer(context, config.control.endpoint)
-        self._digitizer = resources.enter_context(closing(open_digitizer(context, config)))
+        self._stopping = self._reloading = False
+        self._reload_refusal = ""
+        self._run_id = uuid.uuid4().hex[:16]
+        self._station = Station(config, held(Store(config.storage.directory)))
+        self._context: Context = zmq.Context()
+        resources.callback(self._context.destroy, linger=100)
+        self._notifier = held(Notifier())
+        self._guard = held(Guard(self._context, config.keys.directory))
+        self._archiver = held(Archiver(config, self._run_id))
+        endpoint = config.publish.endpoint
+        self._publisher = Publisher(self._guard, endpoint, self._run_id, self._archiver)
+        self._control = ControlServer(self._guard, config.control.endpoint)
+        self._digitizer = open_digitizer(self._context, config)
+        resources.callback(lambda: self._digitizer.close())
         self._inflow = Inflow(self._started_s)
-        self._captures = resources.enter_context(closing(Captures(self._station, self._inflow)))
-        commands = Commands(self._station, self._captures, self._status_record)
-        self._commands = resources.enter_context(closing(commands))
+        self._health = Health(self._station, self._inflow)
+        self._captures = held(Captures(self._station, self._inflow))
+        handlers: dict[str, Handler] = {
+            "status": lambda _: self._status_record(),
+            "fetch": lambda request: self._archiver.fetch(request.args),
+        }
+        self._commands = held(Commands(self._station, self._captures, handlers))
 
     def run(self) -> None:
-        for number in (signal.SIGTERM, signal.SIGINT):
-            signal.signal(number, self._stop)
+        for number in (signal.SIGTERM, signal.SIGINT, signal.SIGHUP):
+            signal.signal(number, self._signalled)
         self._notifier.send("READY=1")
-        log.info("scatd %s is ready, run %s", __version__, self._publisher.run_id)
+        log.info("scatd %s is ready, run %s", __version__, self._run_id)
         while not self._stopping:
             self._turn()
+            if self._reloading:
+                self._reload()
         self._notifier.send("STOPPING=1")
 
-    def _stop(self, *_: object) -> None:
-        self._stopping = True
+    def _signalled(self, number: int, _: object) -> None:
+        if number == signal.SIGHUP:
+            self._reloading = True
+        else:
+            self._stopping = True
+
+    def _reload(self) -> None:
+        self._reloading = False
+        self._notifier.send("RELOADING=1", f"MONOTONIC_USEC={time.monotonic_ns() // 1000}")
+        try:
+            self._reconfigure(load_config(self._config_path))
+        except (ConfigError, Refused) as error:
+            self._reload_refusal = str(error)
+            log.error("the old configuration stays in force: %s", error)
+        else:
+            self._reload_refusal = ""
+            log.info("configuration reloaded, by SIGHUP")
+        self._notifier.send("READY=1")
+
+    def _reconfigure(self, new: Config) -> None:
+        running = self._station.processor.config
+        require_reloadable(running, new)
+        with ExitStack() as unused:
+            digitizer = self._digitizer
+            if (new.digitizer, new.radar) != (running.digitizer, running.radar):
+                digitizer = open_digitizer(self._context, new)
+                unused.callback(digitizer.close)
+            self._station.configure(new, strict=True)
+            unused.pop_all()
+        self._captures.abandon(Refused("the configuration was reloaded", "Capture again."))
+        self._archiver.configure(new)
+        if digitizer is not self._digitizer:
+            digitizer.take_over(self._digitizer)
+            self._digitizer = digitizer
 
     def _turn(self) -> None:
         sockets = [(self._digitizer.socket, zmq.POLLIN), (self._control.socket, zmq.POLLIN)]
@@ -83,34 +145,48 @@ class Daemon:
                 self._captures.input_ran_dry()
                 return
             for block in blocks:
-                self._inflow.note(len(block.samples), now_s)
+                self._inflow.note(block, now_s)
                 for draft in self._station.feed(block, now_s):
+                    draft.fields["clock_synced"] = self._health.clock_synced
                     self._publisher.publish(draft)
                 self._captures.feed(block, now_s)
 
     def _upkeep(self, now_s: float) -> None:
         self._digitizer.maintain(now_s)
+        self._guard.tend(now_s)
         self._notifier.feed_watchdog(now_s)
         if now_s >= self._status_due_s:
             self._status_due_s = max(self._status_due_s + STATUS_INTERVAL_S, now_s)
             self._inflow.update_rate(now_s)
-            self._publisher.publish(Draft("status", time.time_ns(), self._status()))
+            self._health.update(self._digitizer, now_s)
+            readings = self._readings(now_s)
+            self._health.log_changes(readings)
+            self._notifier.send(f"STATUS={headline(readings)}")
+            self._publisher.publish(Draft("status", time.time_ns(), self._status(readings, now_s)))
+
+    def _readings(self, now_s: float) -> list[Reading]:
+        readings = [*self._health.readings(self._digitizer, now_s), *self._archiver.readings()]
+        if self._reload_refusal:
+            advice = f"The new configuration is not in force: {self._reload_refusal}"
+            readings.append(Reading("configuration", "old", "", "warning", advice))
+        return readings
 
     def _status_record(self) -> dict[str, Any]:
-        return self._publisher.envelope("status", time.time_ns()) | self._status()
+        now_s = time.monotonic()
+        status = self._status(self._readings(now_s), now_s)
+        return self._publisher.envelope("status", time.time_ns()) | status
 
-    def _status(self) -> dict[str, Any]:
-        now_s, digitizer = time.monotonic(), self._digitizer
-        status = station_status(self._station, time.time_ns())
+    def _status(self, readings: list[Reading], now_s: float) -> dict[str, Any]:
+        digitizer = self._digitizer
+        status = station_status(self._station, self._inflow.time_ns(now_s))
         receiving = self._inflow.receiving(now_s)
-        if not receiving:
-            endpoint = self._station.processor.config.digitizer.endpoint
-            status["advice"].insert(0, f"No sweeps arrive: check the digitizer at {endpoint}.")
-        if digitizer.warning:
-            status["advice"].insert(0, digitizer.warning)
+        if trouble := next(each.advice for each in readings if each.name == "input"):
+            status["advice"].insert(0, trouble)
         return status | {
             "version": __version__,
             "uptime_s": now_s - self._started_s,
+            "health": as_fields(readings),
+            "next_serial": self._publisher.next_serial,
             "capture": self._captures.progress,
             "receiving": receiving,
             "sweep_rate_hz": self._inflow.rate_hz,
@@ -123,5 +199,5 @@ class Daemon:
 
 def run(config_path: Path) -> int:
     with ExitStack() as resources:
-        Daemon(load_config(config_path), resources).run()
+        Daemon(config_path, resources).run()
     return 0

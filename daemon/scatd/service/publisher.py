@@ -1,27 +1,35 @@
-"""Numbers records and sends them to subscribers."""
+"""Numbers records, sends them to subscribers, and hands the science ones to the archive."""
 
-import uuid
 from collections import Counter
 
 import zmq
 
 from scatd.processing.record import Draft
-from scatd.service.sockets import Context, bound
+from scatd.service.archiver import Archiver
+from scatd.service.guard import Guard
 from scatd_protocol import codec
 
 QUEUE_RECORDS = 1000  # for one slow subscriber, who then misses the newest
+PASSING_TOPICS = ("profile", "status")
 
 
 class Publisher:
-    def __init__(self, context: Context, endpoint: str) -> None:
-        self.run_id = uuid.uuid4().hex[:16]
-        self._socket = bound(context, zmq.PUB, endpoint, "publish.endpoint", QUEUE_RECORDS)
+    def __init__(self, guard: Guard, endpoint: str, run_id: str, archiver: Archiver) -> None:
+        self._run_id, self._archiver = run_id, archiver
+        self._socket = guard.bind(zmq.PUB, endpoint, "publish.endpoint", QUEUE_RECORDS)
         self._counts: Counter[str] = Counter()
+        self.next_serial = 0  # counts the science records of all topics
 
     def envelope(self, topic: str, t_ns: int) -> dict[str, object]:
-        return {"v": 1, "run_id": self.run_id, "seq": self._counts[topic], "t_ns": t_ns}
+        return {"v": 1, "run_id": self._run_id, "seq": self._counts[topic], "t_ns": t_ns}
 
     def publish(self, draft: Draft) -> None:
-        record = codec.pack(self.envelope(draft.topic, draft.t_ns) | draft.fields)
+        record = self.envelope(draft.topic, draft.t_ns) | draft.fields
         self._counts[draft.topic] += 1
-        self._socket.send_multipart([draft.topic.encode(), record])
+        if kept := draft.topic not in PASSING_TOPICS:
+            record["serial"] = self.next_serial
+            self.next_serial += 1
+        body = codec.pack(record)
+        if kept:
+            self._archiver.add(draft.topic, record, body)
+        self._socket.send_multipart([draft.topic.encode(), body])

@@ -20,13 +20,22 @@ class Station:
         self._datatype: str | None = None
         self.configure(config)
 
-    def configure(self, config: Config) -> None:
-        """Take a configuration, with what was set since the file last changed."""
-        self._beam = beam_of(config.antenna)
+    def configure(self, config: Config, strict: bool = False) -> None:
+        """Take a configuration, with what was set since the file last changed.
+
+        If `strict`, one under which nothing could be measured is refused, and nothing changes.
+        """
+        beam, state = beam_of(config.antenna), self.store.state
         from_file = config.measurement.model_dump()
-        settings = self.store.state.settings_with(from_file)
-        self._rebuild(config, parse(Measurement, settings))
-        if from_file != self.store.state.file_settings:
+        settings = state.settings_with(from_file)
+        measurement = parse(Measurement, settings)
+        if strict:
+            Processor(config, measurement, None, None, self._datatype, beam).require_possible(
+                measurement
+            )
+        self._beam = beam
+        self._rebuild(config, measurement)
+        if from_file != state.file_settings:
             try:
                 what = "settings read"
                 self.store.change("the file", what, settings=settings, file_settings=from_file)
@@ -37,7 +46,10 @@ class Station:
         if block.datatype != self._datatype:
             self._datatype = block.datatype
             self._rebuild(self.processor.config, self.processor.measurement)
-        return self.processor.feed(block, now_s)
+        drafts = self.processor.feed(block, now_s)
+        for draft in drafts:
+            draft.fields["settings_id"] = self.store.journal_id
+        return drafts
 
     def set(self, who: str, changes: dict[str, Any]) -> Measurement:
         measurement = parse(Measurement, self.processor.measurement.model_dump() | changes)

@@ -34,6 +34,7 @@ class BackgroundEntry:
     setup: Setup
     sweeps: int
     response: np.ndarray  # [2, 2, F]
+    loop: np.ndarray | None = None  # [F]
 
     @classmethod
     def from_document(cls, name: str, document: Document) -> "BackgroundEntry":
@@ -53,6 +54,7 @@ class CalibrationEntry:
     background_id: str | None
     calibration: Calibration
     reference_range_m: float | None = None
+    loop: np.ndarray | None = None  # [F], at the sphere's capture
 
     @classmethod
     def from_document(cls, name: str, document: Document) -> "CalibrationEntry":

@@ -9,6 +9,7 @@ from scatd.store.entries import CalibrationEntry
 from scatd_protocol.errors import Refused
 
 CALIBRATIONS, BACKGROUNDS, JOURNAL = "calibrations", "backgrounds", "journal"
+CAPTURES = "captures"
 
 
 def read_calibration(directory: Path, wanted: str) -> CalibrationEntry:

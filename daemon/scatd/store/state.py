@@ -16,7 +16,7 @@ from typing import Any
 
 from scatd.store.documents import Damaged, Document, Shelf
 from scatd.store.entries import BackgroundEntry, CalibrationEntry, to_document
-from scatd.store.history import BACKGROUNDS, CALIBRATIONS, JOURNAL
+from scatd.store.history import BACKGROUNDS, CALIBRATIONS, CAPTURES, JOURNAL
 from scatd_protocol.errors import Refused
 
 log = logging.getLogger(__name__)
@@ -48,6 +48,7 @@ class Store:
         self._calibrations = Shelf(directory / CALIBRATIONS)
         self._backgrounds = Shelf(directory / BACKGROUNDS)
         self.state = self._recover()
+        self.journal_id = next(reversed(self._journal.ids()), None)
 
     def change(self, who: str, what: str, **changes: Any) -> None:
         """Make a change durable, and then current. An entry with no id yet is stored first."""
@@ -59,7 +60,8 @@ class Store:
                 if (entry := changes.get(key)) and not entry.id:
                     changes[key] = replace(entry, id=shelf.add(to_document(entry)))
             state = replace(self.state, **changes)
-            self._journal.add(_head(state) | {"t_ns": time.time_ns(), "who": who, "what": what})
+            entry = _head(state) | {"t_ns": time.time_ns(), "who": who, "what": what}
+            self.journal_id = self._journal.add(entry)
         except OSError as error:
             raise Refused(
                 f"nothing was changed, because {self.directory} cannot be written: "
@@ -70,6 +72,13 @@ class Store:
         if "calibration" in changes:
             self.problems.clear()
         log.info("%s, by %s", what, who)
+
+    def keep_raw(self, capture: Document) -> None:
+        """A capture's mean sweep, whatever the verdict. A disk that refuses it stops nothing."""
+        try:
+            Shelf(self.directory / CAPTURES).add(capture)
+        except OSError as error:
+            log.error("the capture's raw data was not kept: %s", error.strerror)
 
     def close(self) -> None:
         os.close(self._lock)

@@ -14,6 +14,7 @@ from scatd.dsp.waveform import Waveform
 
 _GUARD_CELLS = 12  # ripple in the gains moves power across this many cells, at most
 _OVERSAMPLING = 8
+_TIED_CELLS = 4
 _FOLDS = 4  # unambiguous ranges from which ground is taken to fold into the gate
 
 
@@ -49,6 +50,8 @@ class RangeCells:
         coarse_hz = frequency_hz[0] + band.step_hz * self._points / count * np.arange(count)
         self._correction = distortion.at(coarse_hz).correction.astype(np.complex64)
         self._coarse_power = np.interp(coarse_hz, frequency_hz, window, right=0) ** 2
+        self._overlap = abs(fft.fft(window**2, self._points)[:_TIED_CELLS]) ** 2
+        self._point_width = self._width(fft.fftshift(abs(fft.fft(window, self._points)) ** 2))
 
     def raw(self, responses: np.ndarray) -> np.ndarray:
         """Responses [look, 2, 2, F] as uncorrected cells [look, 2, 2, cell]."""
@@ -76,8 +79,13 @@ class RangeCells:
         return np.maximum(power[:, self._gated % self._points], 0)
 
     def independent(self, power: np.ndarray) -> float:
-        """How many independent cells one look holds, if its mean power [cell] is this."""
-        overlap = abs(fft.fft(self._window**2, self._points)[:4]) ** 2
-        pairs = [power[lag:] @ power[: max(power.size - lag, 0)] for lag in range(4)]
-        shared = pairs[0] + 2 * overlap[1:] @ pairs[1:] / overlap[0]
-        return max(float(power.sum() ** 2 / shared), 1.0) if shared > 0 else 1.0
+        """How many independent cells one look holds, if its mean power [cell] is this.
+
+        The window spreads even a point over some cells, and widths add in quadrature.
+        """
+        return float(np.sqrt(max(self._width(power) ** 2 - self._point_width**2, 0) + 1))
+
+    def _width(self, power: np.ndarray) -> float:
+        pairs = [power[lag:] @ power[: max(power.size - lag, 0)] for lag in range(_TIED_CELLS)]
+        shared = pairs[0] + 2 * self._overlap[1:] @ pairs[1:] / self._overlap[0]
+        return float(power.sum() ** 2 / shared) if shared > 0 else 0.0

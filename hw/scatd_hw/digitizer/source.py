@@ -129,6 +129,13 @@ class Digitizer:
             if self.warning:
                 log.warning("%s", self.warning)
 
+    def take_over(self, old: "Digitizer") -> None:
+        """Close the connection that this one replaces, and carry its counts on."""
+        old.close()
+        self.sweeps_received, self.sweeps_lost = old.sweeps_received, old.sweeps_lost
+        self.frames_rejected = self._logged_count = old.frames_rejected
+        self.last_rejection = old.last_rejection
+
     def close(self) -> None:
         self._inlet.close()
 

@@ -1,0 +1,49 @@
+"""Takes responses back to the gain that the radar had when it was calibrated."""
+
+from typing import Any
+
+import numpy as np
+
+from scatd.dsp.loop import Drift, LoopMeter
+from scatd.dsp.waveform import Waveform
+from scatd.store.entries import BackgroundEntry
+
+
+class DriftCorrector:
+    """`reference` is the loop's response at the capture. Without a usable one, nothing is done."""
+
+    def __init__(self, waveform: Waveform, reference: np.ndarray | None) -> None:
+        meter = None if reference is None else LoopMeter(waveform, reference)
+        self._meter = meter if meter and meter.usable else None
+        self._frequencies = waveform.band.count
+        self._expected = reference is not None
+        self.tried = False
+        self.latest: Drift | None = None
+
+    def __call__(self, responses: np.ndarray, loop: np.ndarray | None) -> np.ndarray:
+        """Responses [..., F], taken while the loop's response was `loop`."""
+        self.tried = self._expected or loop is not None
+        self.latest = self._drift(loop)
+        if self.latest is None:
+            return responses
+        return responses * (1 / self.latest.factor).astype(responses.dtype)
+
+    def background(self, entry: BackgroundEntry | None) -> np.ndarray:
+        """[2, 2, F]; zero if there is none."""
+        if entry is None:
+            return np.zeros((2, 2, self._frequencies))
+        drift = self._drift(entry.loop)
+        return entry.response / drift.factor if drift else entry.response
+
+    @property
+    def flags(self) -> set[str]:
+        """Of the last call."""
+        return {"drift_uncorrected"} if self.tried and self.latest is None else set()
+
+    @property
+    def fields(self) -> dict[str, Any]:
+        latest = self.latest
+        return {"drift_db": latest and latest.gain_db, "drift_deg": latest and latest.phase_deg}
+
+    def _drift(self, loop: np.ndarray | None) -> Drift | None:
+        return self._meter.drift(loop) if self._meter and loop is not None else None
