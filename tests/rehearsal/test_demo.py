@@ -43,8 +43,9 @@ def test_the_demo_reproduces_the_paper(tmp_path):
     rows = [line[22:].split() for line in lines if line[49:52] == " to" and line[20] in "vh"]
     assert len(rows) == 15
     for truth_db, measured_db, low_db, _, high_db, *_ in rows:
-        assert float(low_db) < float(measured_db) < float(high_db) < float(low_db) + 1.5
+        assert float(low_db) < float(measured_db) < float(high_db)
         assert abs(float(measured_db) - float(truth_db)) < 1.6 * (float(high_db) - float(low_db))
+    assert np.median([float(row[4]) - float(row[2]) for row in rows]) < 0.8
     assert not any("flags" in line for line in lines)
 
 

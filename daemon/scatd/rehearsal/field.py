@@ -6,7 +6,7 @@ from scatd_protocol import Terrain
 
 HEIGHT_M = 8.0
 BEAMWIDTH_DEG = 8.0
-LOOKS = 150
+LOOKS = 250
 # Made up, in the manner of moist soil at X band. Keyed by incidence in degrees.
 TRUTH_DB = {
     0.0: {"vv": 2.0, "hh": 2.0, "vh": -21.0},
