@@ -37,7 +37,7 @@ def speckle_db(record):
 )
 def test_sigma0_is_that_of_discrete_scatterers(widths_deg, incidence_deg, instrument):
     ground = replace(SOIL, height_m=3, incidence_deg=incidence_deg)
-    (record,) = measure(terrain_bench(*widths_deg, **instrument), ground, 3000)
+    (record,) = measure(terrain_bench(*widths_deg, **instrument), ground, 4000)
     assert abs(errors_db(record, ground)).max() < speckle_db(record) < 0.25
     assert record["copol_correlation"] == pytest.approx(0.9, abs=0.01)
     assert record["copol_phase_deg"] == pytest.approx(np.degrees(0.2), abs=1)

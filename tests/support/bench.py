@@ -38,11 +38,13 @@ class Bench:
 
     def block(self, echoes, sweeps, **fields):
         exposure = Exposure(self.instrument, [*self.clutter, *echoes])
-        return self.wrap(exposure.sweeps(sweeps, self.rng), **fields)
+        return self.wrap(
+            exposure.sweeps(sweeps, self.rng), exposure.loop(sweeps, self.rng), **fields
+        )
 
-    def wrap(self, samples, **fields):
+    def wrap(self, samples, loop=None, **fields):
         peak = float(abs(samples.astype(float)).max())
-        return Block(0, 10**18, 10**6, self.instrument.datatype, samples, None, peak, **fields)
+        return Block(0, 10**18, 10**6, self.instrument.datatype, samples, loop, peak, **fields)
 
     def collect(self, echoes):
         collector = Collector(self.processor().frontend, self.capture_sweeps)

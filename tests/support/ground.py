@@ -30,7 +30,8 @@ def measure(bench, ground, looks, records=1, echoes=(), **measurement):
     exposure = Exposure(bench.instrument, [*bench.clutter, *echoes, ground])
     left, found = records * looks * settings["sweeps"], []
     while left:
-        block = bench.wrap(exposure.sweeps(min(left, 150), bench.rng))
+        count = min(left, 150)
+        block = bench.wrap(exposure.sweeps(count, bench.rng), exposure.loop(count, bench.rng))
         found += [draft.fields for draft in processor.feed(block, 0) if draft.topic == "terrain"]
         left -= len(block.samples)
     return found

@@ -4,7 +4,7 @@ import argparse
 from typing import Any
 
 from scatd.cli.options import Subparsers, add_config_option, number, whole_number
-from scatd.cli.progress import capture_progress
+from scatd.cli.progress import sweep_progress
 from scatd.cli.remote import ask
 from scatd.config.keys import choices
 from scatd.config.measuring import Calibration
@@ -86,7 +86,7 @@ def _capture(args: argparse.Namespace) -> int:
         return 0
     _, flags = _TARGETS[args.target]
     arguments = {name: getattr(args, name) for name in flags | _SWEEPS}
-    with capture_progress(args.target) as on_progress:
+    with sweep_progress(f"Capturing {args.target}") as on_progress:
         result = ask(args, "capture", on_progress, target=args.target, **arguments)
     print(result["summary"], *result["notes"], sep="\n")
     return 0

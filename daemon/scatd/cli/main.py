@@ -17,6 +17,7 @@ COMMAND_MODULES = (
     "set",
     "capture",
     "calibration",
+    "record",
     "simulate",
     "demo",
 )

@@ -1,4 +1,4 @@
-"""A capture's progress, on standard error: a bar on a terminal, plain lines elsewhere."""
+"""Progress in sweeps, on standard error: a bar on a terminal, plain lines elsewhere."""
 
 import os
 import sys
@@ -10,30 +10,30 @@ LINE_INTERVAL_S = 2.0
 
 
 @contextmanager
-def capture_progress(target: str) -> Iterator[Callable[[int, int], None]]:
+def sweep_progress(doing: str) -> Iterator[Callable[[int, int], None]]:
     """Yields the function to call with the sweeps done and wanted."""
     if not sys.stderr.isatty() or os.environ.get("TERM") == "dumb":
-        yield _Lines(target)
+        yield _Lines(doing)
         return
 
     from rich.console import Console
     from rich.progress import BarColumn, MofNCompleteColumn, Progress, TimeRemainingColumn
 
-    columns = (f"Capturing {target}", BarColumn(30), MofNCompleteColumn(), "sweeps")
+    columns = (doing, BarColumn(30), MofNCompleteColumn(), "sweeps")
     console = Console(stderr=True)
     with Progress(
         *columns, TimeRemainingColumn(), console=console, transient=True, refresh_per_second=4
     ) as bar:
-        task = bar.add_task(target, total=None)
+        task = bar.add_task(doing, total=None)
         yield lambda done, total: bar.update(task, completed=done, total=total)
 
 
 class _Lines:
-    def __init__(self, target: str) -> None:
-        self._target = target
+    def __init__(self, doing: str) -> None:
+        self._doing = doing
         self._due_s = time.monotonic()
 
     def __call__(self, done: int, total: int) -> None:
         if time.monotonic() >= self._due_s:
             self._due_s = time.monotonic() + LINE_INTERVAL_S
-            print(f"Capturing {self._target}: {done} of {total} sweeps", file=sys.stderr)
+            print(f"{self._doing}: {done} of {total} sweeps", file=sys.stderr)

@@ -50,8 +50,9 @@ class LoopMeter:
             return None
         lower, upper = now / self._reference
         slope = np.log(upper / lower)
-        centre = lower * np.exp(slope / 2)
-        factor = lower * np.exp(slope * self._between)
+        shape = np.exp(slope * self._between)
+        level = lower / (self._windows[0] @ shape)  # the window has averaged the slope
+        factor, centre = level * shape, level * np.exp(slope / 2)
         return Drift(factor, float(20 * np.log10(abs(centre))), float(np.angle(centre, deg=True)))
 
     def _read(self, loop: np.ndarray) -> np.ndarray | None:

@@ -8,6 +8,7 @@ import numpy as np
 
 from scatd.dsp.band import CALIBRATED_SHARE, LIGHT_M_S, Band
 
+_LEAST_OVERSAMPLING = 1.2
 _WEAKEST_BIN = 0.25  # of the median; a chirp's spectrum is at 0.5 at the band's edges
 
 
@@ -84,6 +85,11 @@ class Pulsed(Waveform):
         """The true range beyond which the end of an echo misses the record."""
         listening_s = self.samples / self.sample_rate_hz - self.pulse_s
         return LIGHT_M_S * listening_s / 2 - self.range_offset_m
+
+    @property
+    def is_aliased(self) -> bool:
+        """Whether the chirp's skirts fold into its band, differently at each range."""
+        return self.sample_rate_hz < _LEAST_OVERSAMPLING * (self.stop_hz - self.start_hz)
 
     def response(self, samples: np.ndarray) -> np.ndarray:
         spectrum = np.fft.fft(samples).take(self._bins, axis=-1)

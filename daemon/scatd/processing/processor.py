@@ -2,6 +2,7 @@
 
 from scatd.config import Config, Measurement
 from scatd.dsp.band import CALIBRATED_SHARE, LIGHT_M_S
+from scatd.dsp.waveform import Pulsed
 from scatd.processing.drift import DriftCorrector
 from scatd.processing.frontend import Frontend
 from scatd.processing.monitor import ProfileMonitor
@@ -86,6 +87,8 @@ class Processor:
                 self._mode = PointMode(
                     self.frontend, measurement, calibration, background, self.drift, frequencies
                 )
+        if isinstance(waveform, Pulsed) and waveform.is_aliased:
+            self._flags.append("pulse_aliased")
         reference_m = calibration.reference_range_m if calibration else None
         for flag, range_m in ("near_field", target_m), ("reference_near_field", reference_m):
             if range_m and range_m < self.far_field_m:

@@ -23,6 +23,7 @@ from scatd.service.inflow import Inflow
 from scatd.service.input import open_digitizer
 from scatd.service.publisher import Publisher
 from scatd.service.readings import Reading, as_fields, headline
+from scatd.service.recorder import Recorder
 from scatd.service.reload import require_reloadable
 from scatd.service.sockets import Context
 from scatd.service.station import Station
@@ -72,8 +73,10 @@ class Daemon:
         self._inflow = Inflow(self._started_s)
         self._health = Health(self._station, self._inflow)
         self._captures = held(Captures(self._station, self._inflow))
+        self._recorder = held(Recorder(self._station, self._inflow))
         handlers: dict[str, Handler] = {
             "status": lambda _: self._status_record(),
+            "record": self._recorder.start,
             "fetch": lambda request: self._archiver.fetch(request.args),
         }
         self._commands = held(Commands(self._station, self._captures, handlers))
@@ -119,6 +122,7 @@ class Daemon:
             self._station.configure(new, strict=True)
             unused.pop_all()
         self._captures.abandon(Refused("the configuration was reloaded", "Capture again."))
+        self._recorder.end("the configuration was reloaded")
         self._archiver.configure(new)
         if digitizer is not self._digitizer:
             digitizer.take_over(self._digitizer)
@@ -132,6 +136,7 @@ class Daemon:
         self._take_sweeps()
         now_s = time.monotonic()
         self._captures.tend(now_s)
+        self._recorder.tend(now_s)
         self._commands.tend()
         if now_s >= self._upkeep_due_s:
             self._upkeep_due_s = now_s + UPKEEP_INTERVAL_S
@@ -150,6 +155,7 @@ class Daemon:
                     draft.fields["clock_synced"] = self._health.clock_synced
                     self._publisher.publish(draft)
                 self._captures.feed(block, now_s)
+                self._recorder.feed(block)
 
     def _upkeep(self, now_s: float) -> None:
         self._digitizer.maintain(now_s)

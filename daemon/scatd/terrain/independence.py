@@ -8,7 +8,7 @@ over that of a single one: 1/N for N independent looks.
 import numpy as np
 from scipy import fft
 
-_MAX_GROUPS = 256
+_MAX_GROUPS = 1024
 # A run sees only part of its own slowest change, and so counts this many looks too many, whatever
 # its length. Found from simulated speckle with correlations of 0.7 to 0.999.
 _SHORT_RUN_EXCESS = 4.0

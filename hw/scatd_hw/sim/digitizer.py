@@ -99,9 +99,10 @@ class SimulatedDigitizer:
         # A frame is stamped as it is sent, so its sweeps span the time just past.
         t_ns = time.time_ns() - round(1e9 * (count - 1) / self._rate_hz)
         samples = self._exposure.sweeps(count, self._rng)
+        loop = self._exposure.loop(count, self._rng)
         heard = self._pushes or self._subscribed()
         try:
-            frame = encode_frame(self._seq, t_ns, radar.datatype, samples)
+            frame = encode_frame(self._seq, t_ns, radar.datatype, samples, loop)
             self._socket.send_multipart(frame, zmq.NOBLOCK)
         except zmq.Again:  # the receiver has just left
             return 0

@@ -17,6 +17,7 @@ from scatd_protocol.frames import datatype_named
 
 LIGHT_M_S = 299_792_458.0
 LEVEL_RANGE_M = 10.0  # noise and full scale are given as cross sections at this range
+_LOOP_M = 1.2  # its apparent range
 _BATCH_SWEEPS = 128  # bounds the memory that a long run of terrain takes
 
 Scattering = Callable[[np.ndarray], np.ndarray]
@@ -51,6 +52,9 @@ class Instrument:
     h_plane_deg: float = 8.0
     pulse_s: float | None = None
     sample_rate_hz: float | None = None
+    loop_dbsm: float | None = None  # the level of the internal calibration loop, if there is one
+    drift: complex = 1  # a factor on the gain of all channels, and of the loop
+    receive_h_drift: complex = 1  # a factor on Rh alone, which the loop does not see
 
     def __post_init__(self) -> None:
         if self.waveform not in ("stepped", "fmcw", "pulsed"):
@@ -93,6 +97,7 @@ class Instrument:
         antenna = np.ones((len(frequency_hz), 2, 2), complex)
         antenna[:, 0, 1], antenna[:, 1, 0] = (self.crosstalk or self._drawn_crosstalk)(frequency_hz)
         gain = self._channel_gains(frequency_hz)
+        gain[:, :2] *= [self.drift, self.drift * self.receive_h_drift]
         return gain[:, :2, None] * antenna, antenna.mT * gain[:, None, 2:]
 
     def response(self, echoes: Iterable[Echo]) -> np.ndarray:
@@ -205,6 +210,15 @@ class Exposure:
         sizes = np.diff([*range(0, count, _BATCH_SWEEPS), count])
         return np.concatenate([self._batch(size, rng) for size in sizes])
 
+    def loop(self, count: int, rng: np.random.Generator) -> np.ndarray | None:
+        """The calibration loop's raw samples [count, n], if there is one."""
+        radar = self.instrument
+        if radar.loop_dbsm is None:
+            return None
+        delay = np.exp(-4j * np.pi * radar.frequency_hz * _LOOP_M / LIGHT_M_S)
+        signal = self._scale * _level(radar.loop_dbsm) * radar.drift * delay
+        return self._sampled(signal, (count,), rng)
+
     def _batch(self, count: int, rng: np.random.Generator) -> np.ndarray:
         signal = self._still
         for footprint in self._footprints:
@@ -212,6 +226,11 @@ class Exposure:
         for sway_m, response in self._swaying:
             late_s = 2 * rng.normal(0, sway_m, (count, 1, 1, 1)) / LIGHT_M_S
             signal = signal + response * np.exp(-2j * np.pi * self.instrument.frequency_hz * late_s)
+        return self._sampled(signal, (count, 2, 2), rng)
+
+    def _sampled(
+        self, signal: np.ndarray, shape: tuple[int, ...], rng: np.random.Generator
+    ) -> np.ndarray:
         if self.instrument.waveform == "fmcw":
             signal = signal.conj()
         elif self.instrument.receiver:
@@ -219,7 +238,7 @@ class Exposure:
         wanted = np.ascontiguousarray(signal)
         if self._datatype.is_complex:
             wanted = wanted.view(signal.real.dtype)
-        raw = rng.standard_normal((count, 2, 2, wanted.shape[-1]))
+        raw = rng.standard_normal((*shape, wanted.shape[-1]))
         raw *= self._scale * _level(self.instrument.noise_dbsm) / np.sqrt(2)
         raw += wanted.real
         if self._limits:

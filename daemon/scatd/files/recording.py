@@ -1,0 +1,99 @@
+"""Raw sweeps as a SigMF recording.
+
+A sweep is stored as its rows vv, vh, hv, hh and, if there is one, the calibration loop, one after
+the other. Each of SigMF's captures is a run of sweeps without a gap.
+"""
+
+import json
+import os
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from scatd import __version__
+from scatd.store.documents import write_atomically
+from scatd_hw.digitizer.block import Block
+from scatd_protocol.frames import DATATYPES
+
+FORMAT_VERSION = "1.0.0"
+MAX_TIME_ERROR_NS = 1_000_000  # a block this far from its foretold time starts a new capture
+
+
+class RecordingWriter:
+    """Writes `stem`.sigmf-data and -meta. `about` goes into the global object, under scatd:."""
+
+    def __init__(self, stem: Path, first: Block, about: dict[str, Any]) -> None:
+        self.meta_path = stem.with_name(f"{stem.name}.sigmf-meta")
+        self._data = self.meta_path.with_suffix(".sigmf-data").open("xb", buffering=0)
+        self._datatype = DATATYPES[first.datatype]
+        self._has_loop = first.loop is not None
+        samples = first.samples.shape[-1] // (2 if self._datatype.is_complex else 1)
+        rows = ["vv", "vh", "hv", "hh", *["loop"] * self._has_loop]
+        self._sweep_samples = len(rows) * samples
+        self._global = {
+            "core:version": "1.2.0",
+            "core:datatype": first.datatype,
+            "core:recorder": f"scatd {__version__}",
+            "core:extensions": [{"name": "scatd", "version": FORMAT_VERSION, "optional": True}],
+            "scatd:rows": rows,
+            "scatd:samples": samples,
+        } | {f"scatd:{key}": value for key, value in about.items()}
+        self.captures: list[dict[str, Any]] = []
+        self.sweeps = 0
+        self._next_seq = self._capture_seq = -1
+
+    def fits(self, block: Block) -> bool:
+        return block.datatype == self._datatype.name and (block.loop is not None) == self._has_loop
+
+    def add(self, block: Block) -> None:
+        rows = block.samples.reshape(len(block.samples), 4, -1)
+        if block.loop is not None:
+            rows = np.concatenate([rows, block.loop[:, None]], axis=1)
+        data = np.ascontiguousarray(rows, self._datatype.component).data.cast("B")
+        while data:
+            data = data[self._data.write(data) :]
+        if not self._continues(block):
+            self._begin_capture(block)
+        self.sweeps += len(rows)
+        self._next_seq = block.seq + len(rows)
+
+    def describe(self) -> None:
+        """Write the metadata. It stays true of whatever part of the data survives a power cut."""
+        meta = {"global": self._global, "captures": self.captures, "annotations": []}
+        write_atomically(self.meta_path, json.dumps(meta, indent=1).encode())
+
+    def close(self) -> None:
+        with self._data:
+            self._data.truncate(self.sweeps * self._sweep_samples * self._datatype.sample_bytes)
+            os.fsync(self._data.fileno())
+        self.describe()
+
+    def _continues(self, block: Block) -> bool:
+        if block.seq != self._next_seq or block.restarted or block.lost_before:
+            return False
+        capture = self.captures[-1]
+        foretold_ns = capture["scatd:t_ns"]
+        foretold_ns += (block.seq - self._capture_seq) * capture["scatd:period_ns"]
+        same_doubt = block.alignment_unknown == ("scatd:alignment_unknown" in capture)
+        return same_doubt and abs(block.t_ns - foretold_ns) <= MAX_TIME_ERROR_NS
+
+    def _begin_capture(self, block: Block) -> None:
+        self._capture_seq = block.seq
+        when = datetime.fromtimestamp(block.t_ns // 10**9, UTC)
+        doubts = {
+            "scatd:lost_before": block.lost_before,
+            "scatd:restarted": block.restarted,
+            "scatd:alignment_unknown": block.alignment_unknown,
+        }
+        self.captures.append(
+            {
+                "core:sample_start": self.sweeps * self._sweep_samples,
+                "core:global_index": block.seq * self._sweep_samples,
+                "core:datetime": f"{when:%Y-%m-%dT%H:%M:%S}.{block.t_ns % 10**9:09d}Z",
+                "scatd:t_ns": block.t_ns,
+                "scatd:period_ns": block.period_ns,
+            }
+            | {key: value for key, value in doubts.items() if value}
+        )
