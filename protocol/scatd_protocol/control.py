@@ -13,6 +13,8 @@ import zmq
 
 from scatd_protocol.codec import VERSION, brief, pack, unpack
 from scatd_protocol.errors import NoAnswer, ProtocolError, Refused
+from scatd_protocol.handshake import Handshakes
+from scatd_protocol.keys import KeySource, credentials_from
 from scatd_protocol.records import Status
 from scatd_protocol.sockets import connect, keep_alive
 
@@ -27,13 +29,25 @@ class Controller:
 
     A command raises `Refused` if the daemon declines it, and `NoAnswer` after `timeout_s` without
     a word. A long capture reports its progress, so it needs no longer timeout.
+
+    For a daemon with keys, `key` is your secret key file, and `server_key` the daemon's public key:
+    its file, or its 40 characters. Keys that do not fit raise `Refused`.
     """
 
-    def __init__(self, endpoint: str = "tcp://127.0.0.1:5552", timeout_s: float = 4.0) -> None:
+    def __init__(
+        self,
+        endpoint: str = "tcp://127.0.0.1:5552",
+        timeout_s: float = 4.0,
+        *,
+        key: KeySource | None = None,
+        server_key: KeySource | None = None,
+    ) -> None:
         if not 0 < timeout_s < math.inf:
             raise ValueError(f"timeout_s must be positive and finite, not {timeout_s}")
         self.endpoint = endpoint
         self.timeout_s = timeout_s
+        self._credentials = credentials_from(key, server_key)
+        self._handshakes = Handshakes(endpoint, self._credentials)
         # A context of its own, since only ending one waits for a parting "cancel" to leave.
         self._context = zmq.Context()
         self._socket: zmq.Socket[bytes] | None = None
@@ -64,8 +78,7 @@ class Controller:
                 _send(socket, "cancel", {"request_id": request_id})
             # Dropping the socket drops an undelivered command, which must not run hours later.
             leave_word = command == "capture" and not isinstance(error, NoAnswer)
-            socket.close(linger=_CANCEL_LINGER_MS if leave_word else 0)
-            self._socket = None
+            self._drop(socket, _CANCEL_LINGER_MS if leave_word else 0)
             raise
         match reply:
             case {"state": "done", "result": dict(result)}:
@@ -75,8 +88,9 @@ class Controller:
         raise ProtocolError(f"cannot read the daemon's reply: {brief(reply)}")
 
     def close(self) -> None:
+        if self._socket is not None:
+            self._drop(self._socket)
         self._context.destroy()  # closes every socket, even one that an interrupt left half made
-        self._socket = None
 
     def __enter__(self) -> Self:
         return self
@@ -85,20 +99,41 @@ class Controller:
         self.close()
 
     def _connected(self) -> zmq.Socket[bytes]:
+        if self._socket is not None:
+            self._handshakes.read()
+            if self._handshakes.refusal:  # from while it was idle, and perhaps put right since
+                self._drop(self._socket)
         if self._socket is None:
             socket = self._context.socket(zmq.DEALER)
             keep_alive(socket)
             socket.maxmsgsize = _MAX_REPLY_BYTES
-            connect(socket, self.endpoint)
+            self._handshakes = Handshakes(self.endpoint, self._credentials)
+            self._handshakes.prepare(socket)
+            try:
+                connect(socket, self.endpoint)
+            except ValueError:
+                self._handshakes.release(socket)
+                raise
             self._socket = socket
         return self._socket
+
+    def _drop(self, socket: zmq.Socket[bytes], linger_ms: int = 0) -> None:
+        self._socket = None
+        self._handshakes.release(socket)
+        socket.close(linger=linger_ms)
 
     def _final_reply(
         self, socket: zmq.Socket[bytes], request_id: str, on_progress: Progress | None
     ) -> dict[str, Any]:
         deadline_s = time.monotonic() + self.timeout_s
         started = False
-        while socket.poll(max(0, math.ceil(1000 * (deadline_s - time.monotonic())))):
+        watched = [(socket, zmq.POLLIN), (self._handshakes.monitor, zmq.POLLIN)]
+        while zmq.zmq_poll(watched, max(0, math.ceil(1000 * (deadline_s - time.monotonic())))):
+            if not socket.poll(0):
+                self._handshakes.read()
+                if self._handshakes.refusal and not started:
+                    raise self._handshakes.refusal
+                continue
             reply = unpack(socket.recv_multipart()[-1])
             if reply.get("id") != request_id:
                 continue
@@ -115,6 +150,7 @@ class Controller:
         raise NoAnswer(
             f"No answer from scatd at {self.endpoint} within {self.timeout_s:g} s. "
             "Is the daemon running (`scatd run`), and is this its control endpoint?"
+            + (" It hung up: do the keys fit?" if self._handshakes.hang_ups else "")
         )
 
 

@@ -5,17 +5,19 @@ the process.
 """
 
 import enum
-import uuid
 from collections.abc import Sequence
 
 import zmq
-from zmq.utils.monitor import parse_monitor_message
+
+from scatd_protocol.errors import Refused
+from scatd_protocol.handshake import Handshakes
+from scatd_protocol.keys import Credentials
 
 # libzmq announces its retry straight after an ordinary disconnection. After a protocol error it
 # never retries, and the missing announcement is the only sign.
 _RETRY_GRACE_S = 0.25
 _MAX_PATIENCE_S = 600.0
-_READABLE = {int(zmq.POLLIN), int(zmq.POLLIN | zmq.POLLOUT)}  # cheaper to test than a poll
+_REFUSED_RETRY_S = 2.0  # spares the link and the server while a key waits to be admitted
 
 
 def keep_alive(socket: zmq.Socket[bytes]) -> None:
@@ -52,7 +54,6 @@ class Inlet:
     """A connecting SUB or PULL socket, replaced when libzmq gives up on it or it falls silent."""
 
     socket: zmq.Socket[bytes]
-    _monitor: zmq.Socket[bytes]
     _greeted: bool  # the handshake is done and the connection is up
     _dropped: Fault | None  # the connection ended, and no retry has been announced
     _dropped_s: float | None
@@ -67,6 +68,7 @@ class Inlet:
         queue: int,
         max_part_bytes: int,
         silence_s: float,
+        credentials: Credentials | None = None,
     ) -> None:
         self._context, self._kind, self._endpoint = context, kind, endpoint
         self._topics, self._queue, self._max_part_bytes = topics, queue, max_part_bytes
@@ -75,7 +77,13 @@ class Inlet:
         self._heard_s: float | None = None
         self._quiet_since_s: float | None = None
         self.connections = 0
+        self._handshakes = Handshakes(endpoint, credentials)
         self._open()
+
+    @property
+    def refusal(self) -> Refused | None:
+        """Why the sender turns this socket away, if it does."""
+        return self._handshakes.refusal
 
     def receive(self) -> list[memoryview] | None:
         """The parts of the next message, not copied; None if there is none."""
@@ -92,15 +100,14 @@ class Inlet:
 
     def read_events(self) -> None:
         """Bring `connections`, the count of handshakes, up to date."""
-        while self._monitor.get(zmq.EVENTS) in _READABLE:
-            event = parse_monitor_message(self._monitor.recv_multipart())["event"]
+        for event in self._handshakes.read():
             if event == zmq.EVENT_HANDSHAKE_SUCCEEDED:
                 self.connections += 1
                 self._greeted = True
             elif event == zmq.EVENT_DISCONNECTED:
                 self._dropped = Fault.OVERSIZE if self._greeted else Fault.WRONG_PEER
                 self._greeted = False
-            else:
+            elif event == zmq.EVENT_CONNECT_RETRIED:
                 self._dropped = self._dropped_s = None
 
     def maintain(self, now_s: float) -> Fault | None:
@@ -116,7 +123,8 @@ class Inlet:
         if self._dropped and self._dropped_s is None:
             self._dropped_s = now_s
 
-        if self._dropped_s is not None and now_s - self._dropped_s >= _RETRY_GRACE_S:
+        grace_s = _REFUSED_RETRY_S if self.refusal else _RETRY_GRACE_S
+        if self._dropped_s is not None and now_s - self._dropped_s >= grace_s:
             fault = self._dropped
         elif not self._dropped and now_s - self._quiet_since_s > self._patience_s:
             fault = Fault.SILENCE
@@ -132,9 +140,7 @@ class Inlet:
         return fault
 
     def close(self) -> None:
-        if not self.socket.closed:
-            self.socket.disable_monitor()
-        self._monitor.close(linger=0)
+        self._handshakes.release(self.socket)
         self.socket.close()
 
     def _set_patience(self, seconds: float) -> None:
@@ -150,16 +156,9 @@ class Inlet:
         if self._kind == zmq.SUB:
             for topic in self._topics:
                 self.socket.subscribe(topic)
-        events = zmq.EVENT_HANDSHAKE_SUCCEEDED | zmq.EVENT_DISCONNECTED | zmq.EVENT_CONNECT_RETRIED
-        # pyzmq's default name reuses the file descriptor's number, which may still be bound.
-        address = f"inproc://scatd-monitor-{uuid.uuid4().hex}"
-        self.socket.monitor(address, events)
-        self._monitor = self._context.socket(zmq.PAIR)
-        # A full monitor queue would block libzmq's I/O thread.
-        self._monitor.rcvhwm = 0
-        self._monitor.connect(address)
+        self._handshakes.prepare(self.socket, zmq.EVENT_DISCONNECTED | zmq.EVENT_CONNECT_RETRIED)
         try:
             connect(self.socket, self._endpoint)
         except ValueError:
-            self._monitor.close(linger=0)
+            self._handshakes.release(self.socket)
             raise

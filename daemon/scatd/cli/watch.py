@@ -9,9 +9,9 @@ from contextlib import suppress
 
 from scatd.cli.latest import Latest, summary_line
 from scatd.cli.options import Subparsers, add_config_option, config_of
-from scatd.cli.remote import PATIENCE_S, what_to_check
+from scatd.cli.remote import PATIENCE_S, subscriber_for, what_to_check
 from scatd.config.endpoints import connectable
-from scatd_protocol import NoAnswer, Subscriber
+from scatd_protocol import NoAnswer, Refused, Subscriber
 
 SCREEN_INTERVAL_S = 0.5  # a redraw is some 2 kB, over what may be a slow link
 LINE_INTERVAL_S = 1.0
@@ -27,11 +27,14 @@ def add_commands(subparsers: Subparsers) -> None:
 
 
 def _watch(args: argparse.Namespace) -> int:
-    endpoint = connectable(config_of(args).publish.endpoint)
+    config = config_of(args)
+    endpoint = connectable(config.publish.endpoint)
     # Ctrl-C is the ordinary way out.
-    with Subscriber(endpoint) as subscriber, suppress(KeyboardInterrupt):
+    with subscriber_for(config) as subscriber, suppress(KeyboardInterrupt):
         first = subscriber.receive(PATIENCE_S)
         if first is None:
+            if subscriber.problem:
+                raise Refused(f"no records: {subscriber.problem}")
             raise NoAnswer(
                 f"No records from scatd at {endpoint} within {PATIENCE_S:g} s. "
                 f"Is the daemon running (`scatd run`)?\n{what_to_check(args)}"
