@@ -76,7 +76,7 @@ def read_public(source: KeySource) -> str:
     """A public key, from its file or its 40 characters."""
     if isinstance(source, str) and _is_key(text := source.strip()):
         # A path of 40 characters can pass for a key.
-        looks_like_file = text.endswith((".public", ".secret")) or os.path.exists(text)
+        looks_like_file = text.endswith((".public", ".secret")) or os.path.lexists(text)
         if not looks_like_file:
             return text
     fields = _read_fields(Path(source))
@@ -99,7 +99,7 @@ def _is_key(text: str) -> bool:
 
 def _read_fields(path: Path) -> dict[str, str]:
     try:
-        with open(os.path.expanduser(path), "rb") as file:
+        with path.expanduser().open("rb") as file:
             content = file.read(_MAX_FILE_BYTES)
     except OSError as error:
         raise Refused(

@@ -18,8 +18,11 @@ COMMAND_MODULES = (
     "capture",
     "calibration",
     "record",
+    "keys",
+    "relay",
     "simulate",
     "demo",
+    "bench",
 )
 
 EXIT_REFUSED = 1
