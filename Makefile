@@ -5,7 +5,7 @@ WORKERS ?= 3
 BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --editable
 
-.PHONY: demo test lint
+.PHONY: demo test lint bench wheels
 
 demo: $(VENV)/.runtime
 	$(BIN)/scatd demo
@@ -17,6 +17,15 @@ lint: $(VENV)/.dev
 	$(BIN)/ruff check
 	$(BIN)/ruff format --check
 	$(BIN)/mypy
+
+bench: $(VENV)/.dev
+	$(BIN)/python benchmarks/speed.py
+
+# Everything that runs on the board must install there without a compiler.
+wheels: $(VENV)/.dev
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check --dry-run --ignore-installed \
+	    --only-binary :all: --target $(VENV)/unused --python-version 3.11 \
+	    --platform manylinux2014_aarch64 --platform manylinux_2_28_aarch64 .
 
 $(VENV)/.dev: pyproject.toml | $(BIN)/pip
 	$(INSTALL) '.[dev]'

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from scatd.dsp.average import SweepSum
+from scatd.dsp.average import SweepSum, sum_sweeps
 
 
 @pytest.mark.parametrize("dtype", ["i1", "i2", "i4", "f4"])
@@ -18,3 +18,13 @@ def test_the_mean_is_exact_at_full_scale(dtype, sweeps):
     np.testing.assert_allclose(
         total.mean(True), expected[..., ::2] + 1j * expected[..., 1::2], 1e-14
     )
+
+
+@pytest.mark.parametrize("kind", [np.int8, np.int16])
+def test_the_narrow_sum_is_exact_at_any_peak(kind):
+    rng = np.random.default_rng(0)
+    for _ in range(200):
+        peak = min(2 ** rng.integers(16) + rng.integers(-1, 2), -int(np.iinfo(kind).min))
+        raw = rng.choice([-peak, max(peak - 1, 0), min(peak, np.iinfo(kind).max)], (1, 9))
+        raw = raw.repeat(rng.choice([1, 6, 48, 64, 256]), axis=0).astype(kind)
+        np.testing.assert_array_equal(sum_sweeps(raw, peak), raw.sum(axis=0, dtype=np.int64))

@@ -107,3 +107,18 @@ def test_a_real_beat_with_residual_video_phase():
     np.testing.assert_allclose(gated.matrix[:, 0, 0] / 30.0**2, 1, atol=2e-3)
     range_m, power = range_profile(waveform, response)
     assert range_m[power[:, 0, 0].argmax()] == pytest.approx(30, abs=0.04)
+
+
+@pytest.mark.parametrize("samples", [201, 1024, 5000])
+def test_the_quick_path_agrees_with_the_plain_one_and_notices_a_change(samples):
+    bench, plain = Bench(samples, snr_db=70), Bench(samples).gate
+    scenes = [{10.2: 1, 0.3: 10}] * 25 + [{10.2: 1, 0.3: 10, 11.6: 0.02}] * 9 + [{9.4: 1}] * 6
+    responses = np.array([bench.response(scene) for scene in scenes])
+    runs = list(bench.gate.many(responses))
+    expected = [plain(response) for response in responses]
+    assert len(runs) < 12
+    assert bench.gate.designs == plain.designs == 3
+    matrices = np.concatenate([run.matrices for run in runs])
+    np.testing.assert_allclose(matrices, [each.matrix for each in expected], atol=1e-4 * 10**2)
+    ranges_m = [range_m for run in runs for range_m in run.echo_range_m]
+    assert ranges_m == pytest.approx([each.echo_range_m for each in expected], abs=1e-4)

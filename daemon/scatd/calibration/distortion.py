@@ -70,8 +70,8 @@ class Distortion:
 
     def correct(self, measured: np.ndarray) -> np.ndarray:
         """The scattering matrices [..., frequency, 2, 2] behind measured ones."""
-        columns = measured.reshape(*measured.shape[:-2], 4, 1)
-        return (self.correction @ columns).reshape(measured.shape)
+        columns = np.moveaxis(measured.reshape(-1, len(self.gain), 4), 0, -1)
+        return np.moveaxis(self.correction @ columns, -1, 0).reshape(measured.shape)
 
     def correct_variance(self, variance: np.ndarray) -> np.ndarray:
         """The variance that independent noise in each channel has after `correct`."""

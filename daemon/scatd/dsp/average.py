@@ -1,5 +1,7 @@
 """The coherent sum of raw sweeps. It comes first because it is linear and cheapest."""
 
+import math
+
 import numpy as np
 
 
@@ -9,10 +11,18 @@ def as_samples(components: np.ndarray, is_complex: bool, kind: type = np.float64
     return floats.view(np.result_type(kind, np.complex64)) if is_complex else floats
 
 
-def sum_sweeps(components: np.ndarray) -> np.ndarray:
-    """The sum over the first axis, in the narrowest type that cannot overflow or round."""
-    narrow = components.dtype.kind == "i" and components.itemsize <= 2 and len(components) < 2**16
-    return components.sum(axis=0, dtype=np.int32 if narrow else np.float64)
+def sum_sweeps(components: np.ndarray, peak: float = np.inf) -> np.ndarray:
+    """The exact sum over the first axis. No component is larger than `peak`."""
+    count = len(components)
+    if components.dtype.kind != "i" or components.itemsize > 2 or count >= 2**16:
+        return components.sum(axis=0, dtype=np.float64)
+    # Widening is most of the cost, so first add as many sweeps as the narrow type can hold.
+    room = int(np.iinfo(components.dtype).max // max(peak, 1))
+    group = math.gcd(count, 1 << room.bit_length() >> 1) if room > 1 else 1
+    if group > 1:
+        grouped = components.reshape(count // group, group, *components.shape[1:])
+        components = grouped.sum(axis=1, dtype=components.dtype)
+    return components.sum(axis=0, dtype=np.int32)
 
 
 class SweepSum:
@@ -22,8 +32,8 @@ class SweepSum:
         self.count = 0
         self._total = np.zeros(0)
 
-    def add(self, components: np.ndarray) -> None:
-        part = sum_sweeps(components)
+    def add(self, components: np.ndarray, peak: float = np.inf) -> None:
+        part = sum_sweeps(components, peak)
         if self.count:
             self._total += part
         else:

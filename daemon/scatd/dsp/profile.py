@@ -22,10 +22,15 @@ def kaiser(count: int, beta: float) -> np.ndarray:
     return window / window.sum()
 
 
+def squared(values: np.ndarray) -> np.ndarray:
+    """|values|², without the square root that abs takes."""
+    return values.real**2 + values.imag**2
+
+
 def range_power(response: np.ndarray, beta: float, points: int | None = None) -> np.ndarray:
     """Power [..., range bin] of a response [..., frequency], padded to `points` bins."""
     window = kaiser(response.shape[-1], beta)
-    return abs(fft.ifft(response * window, points, norm="forward")) ** 2
+    return squared(fft.ifft(response * window, points, norm="forward", overwrite_x=True))
 
 
 def range_profile(waveform: Waveform, response: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -63,9 +68,10 @@ def floor_of(
 
 def _echo_free(power: np.ndarray, averages: int) -> np.ndarray:
     tiny = np.finfo(float).tiny
-    pooled = (power / (np.median(power, axis=1, keepdims=True) + tiny)).mean(axis=0)
+    count = power.shape[1]
+    pooled = (power / (np.sort(power)[:, count // 2, None] + tiny)).mean(axis=0)
     spread = 1 / np.sqrt(averages)
-    level = np.quantile(pooled, 0.2) / (1 - 0.85 * spread)  # the mean, were it all noise
+    level = np.sort(pooled)[count // 5] / (1 - 0.85 * spread)  # the mean, were it all noise
     echo = pooled > level * (1 + 6 * spread)
     guarded = np.convolve(echo, np.ones(2 * _FLOOR_GUARD_CELLS + 1), "same") > 0
     return power[:, ~echo if guarded.all() else ~guarded]

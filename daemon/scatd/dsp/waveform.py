@@ -22,7 +22,7 @@ class Waveform:
     range_offset_m: float = 0.0
     is_complex: bool = True
 
-    @property
+    @cached_property
     def band(self) -> Band:
         """The frequencies of `response`."""
         return Band.between(self.start_hz, self.stop_hz, self.samples)
@@ -74,7 +74,7 @@ class Pulsed(Waveform):
     pulse_s: float
     sample_rate_hz: float
 
-    @property
+    @cached_property
     def band(self) -> Band:
         step_hz = self.sample_rate_hz / self.samples
         centre_hz = (self.start_hz + self.stop_hz) / 2

@@ -44,14 +44,14 @@ class Frontend:
 
     def limit(self, component: np.dtype) -> float | None:
         """The converter's full scale, where it is known."""
-        return self.full_scale or (np.iinfo(component).max if component.kind == "i" else None)
+        return self.full_scale or (
+            256**component.itemsize // 2 - 1 if component.kind == "i" else None
+        )
 
     def clipped(self, block: Block, sweeps: np.ndarray) -> bool:
         """Whether these sweeps of the block clip. The block's peak nearly always settles it."""
         limit = self.limit(sweeps.dtype)
-        if not self.clips(block.peak, limit):
-            return False
-        return len(sweeps) == len(block.samples) or self.clips(finite_peak(sweeps), limit)
+        return self.clips(block.peak, limit) and self.clips(finite_peak(sweeps), limit)
 
     def loop_clipped(self, loop: np.ndarray) -> bool:
         return self.clips(finite_peak(loop), self.limit(loop.dtype))

@@ -35,7 +35,7 @@ class LookAverager:
         while first < len(block.samples):
             look = self.partial = self.partial or Look(block.t_ns + first * block.period_ns)
             sweeps = block.samples[first : first + self._sweeps - look.total.count]
-            look.total.add(sweeps)
+            look.total.add(sweeps, block.peak)
             if block.loop is not None:
                 _add_loop(self._frontend, look.loop, block.loop[first : first + len(sweeps)])
             look.flags |= _flags(self._frontend, block, first, sweeps)
@@ -47,10 +47,10 @@ class LookAverager:
 
 @dataclass(frozen=True)
 class LookBatch:
-    t_ns: int
+    t_ns: list[int]
+    flags: list[set[str]]
     components: np.ndarray  # [look, 2, 2, component]
     loop: np.ndarray | None  # its mean response
-    flags: set[str]
 
 
 class LookBatcher:
@@ -60,16 +60,19 @@ class LookBatcher:
         self._frontend = frontend
         self._averager = LookAverager(frontend, sweeps) if sweeps > 1 else None
 
-    def feed(self, block: Block, wanted: Callable[[], int]) -> Iterator[LookBatch]:
+    def feed(
+        self, block: Block, wanted: Callable[[], int] = lambda: BATCH_COMPONENTS
+    ) -> Iterator[LookBatch]:
         """No batch is longer than `wanted()` says just before it."""
         most = max(BATCH_COMPONENTS // block.samples[0].size, 1)
         if self._averager:
             stream = self._averager.feed(block)
             while looks := list(islice(stream, min(most, wanted()))):
                 components = np.array([look.total.components for look in looks])
-                flags = set().union(*(look.flags for look in looks))
                 loop = mean_loop([loop_of(self._frontend, look) for look in looks])
-                yield LookBatch(looks[0].t_ns, components, loop, flags)
+                yield LookBatch(
+                    [it.t_ns for it in looks], [it.flags for it in looks], components, loop
+                )
             return
         first, total = 0, SweepSum()
         if block.loop is not None:  # drift is slow, and a whole block's loop is less noisy
@@ -77,8 +80,13 @@ class LookBatcher:
         loop = self._frontend.response(total) if total.count else None
         while first < len(block.samples):
             sweeps = block.samples[first : first + min(most, wanted())]
-            t_ns = block.t_ns + first * block.period_ns
-            yield LookBatch(t_ns, sweeps, loop, _flags(self._frontend, block, first, sweeps))
+            index = range(first, first + len(sweeps))
+            flags = [_flags(self._frontend, block, first, sweeps)] * len(sweeps)
+            if flags[0]:  # not all of them need be at fault
+                flags = [_flags(self._frontend, block, at, block.samples[at]) for at in index]
+            yield LookBatch(
+                [block.t_ns + at * block.period_ns for at in index], flags, sweeps, loop
+            )
             first += len(sweeps)
 
 

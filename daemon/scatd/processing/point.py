@@ -1,16 +1,17 @@
 """Point mode: one calibrated matrix a look."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
 from scatd.config import Measurement
-from scatd.dsp.gate import MAX_CELLS, Gate
-from scatd.dsp.profile import decibels
+from scatd.dsp.gate import MAX_CELLS, Gate, GatedLooks
+from scatd.dsp.profile import decibels, squared
 from scatd.dsp.waveform import Waveform
 from scatd.processing.drift import DriftCorrector
 from scatd.processing.frontend import Frontend
-from scatd.processing.looks import Look, LookAverager, loop_of
+from scatd.processing.looks import LookBatcher
 from scatd.processing.record import Draft
 from scatd.store.entries import BackgroundEntry, CalibrationEntry
 from scatd_hw.digitizer.block import Block
@@ -46,37 +47,48 @@ class PointMode:
     ) -> None:
         frequency_hz = frontend.waveform.calibrated_hz(frequencies)
         self._frontend = frontend
-        self._looks = LookAverager(frontend, measurement.sweeps)
+        self._looks = LookBatcher(frontend, measurement.sweeps)
         self._drift = drift
-        self._background = drift.background(background)
+        # Single precision holds one sweep exactly, but not always the mean of many.
+        self._kind = np.float32 if measurement.sweeps == 1 else np.float64
+        self._background = drift.background(background).astype(np.result_type(self._kind, 1j))
         self._gate = Gate(frontend.waveform, measurement.range_m, measurement.gate_m, frequency_hz)
         self._distortion = calibration.calibration.distortion.at(frequency_hz)
         self._flags = set(calibration.calibration.flags)
+        self._fields = {"frequency_hz": frequency_hz} | measurement.model_dump(
+            include={"range_m", "gate_m", "sweeps"}
+        )
+
+    @property
+    def is_settled(self) -> bool:
+        """Whether the gate's operator is being kept, so that looks are cheap."""
+        return self._gate.kept_looks > 0
 
     def feed(self, block: Block) -> Iterator[Draft]:
-        return map(self._matrix, self._looks.feed(block))
+        for batch in self._looks.feed(block):
+            responses = self._drift(
+                self._frontend.responses(batch.components, self._kind), batch.loop
+            )
+            looks = zip(batch.t_ns, batch.flags, strict=True)
+            shared = self._fields | self._drift.fields
+            for run in self._gate.many(responses - self._background):
+                for fields, (t_ns, flags) in zip(self._matrices(run), looks, strict=False):
+                    fields["flags"] = sorted(fields["flags"] | flags | self._drift.flags)
+                    yield Draft("matrix", t_ns, shared | fields)
 
-    def _matrix(self, look: Look) -> Draft:
-        response = self._drift(self._frontend.response(look.total), loop_of(self._frontend, look))
-        echo = self._gate(response - self._background)
-        s = self._distortion.correct(echo.matrix)
-        power = (abs(s) ** 2).mean(axis=0)
-        noise = self._distortion.correct_variance(echo.variance).mean(axis=0)
-        snr_db = decibels(power) - decibels(noise)
-        flags = self._flags | look.flags | self._drift.flags
-        if snr_db.max() < WEAK_ECHO_DB:
-            flags.add("weak_echo")
-        if echo.at_edge:
-            flags.add("echo_at_gate_edge")
-        fields = {
-            "frequency_hz": echo.frequency_hz,
-            "s": s.astype(np.complex64),
-            "rcs_dbsm": decibels(4 * np.pi * power).astype(np.float32),
-            "snr_db": snr_db.astype(np.float32),
-            "range_m": self._gate.range_m,
-            "gate_m": self._gate.width_m,
-            "echo_range_m": echo.echo_range_m,
-            "sweeps": look.total.count,
-            "flags": sorted(flags),
-        }
-        return Draft("matrix", look.t_ns, fields | self._drift.fields)
+    def _matrices(self, run: GatedLooks) -> Iterator[dict[str, Any]]:
+        s = self._distortion.correct(run.matrices).astype(np.complex64)
+        power = squared(s).mean(axis=1)
+        noise = self._distortion.correct_variance(run.variance).mean(axis=0)
+        rcs_dbsm = decibels(4 * np.pi * power)
+        snr_db = (decibels(power) - decibels(noise)).astype(np.float32)
+        weak = snr_db.max(axis=(1, 2)) < WEAK_ECHO_DB
+        for index, echo_range_m in enumerate(run.echo_range_m):
+            raised = {"weak_echo": weak[index], "echo_at_gate_edge": run.at_edge[index]}
+            yield {
+                "s": s[index],
+                "rcs_dbsm": rcs_dbsm[index],
+                "snr_db": snr_db[index],
+                "echo_range_m": echo_range_m,
+                "flags": self._flags | {flag for flag, holds in raised.items() if holds},
+            }

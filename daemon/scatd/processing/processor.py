@@ -14,6 +14,8 @@ from scatd.terrain.beam import Beam
 from scatd_hw.digitizer.block import Block
 from scatd_protocol.errors import Refused
 
+_TURN_SAMPLES = 2**17  # of each channel
+
 
 class Processor:
     """Takes sweeps and returns records, under one set of settings, calibration and background.
@@ -54,6 +56,13 @@ class Processor:
         return (
             2 * (self.config.antenna.diameter_m or 0) ** 2 * self.config.radar.stop_hz / LIGHT_M_S
         )
+
+    def sweeps_a_turn(self) -> int:
+        """A block no longer than this takes only milliseconds."""
+        most = max(_TURN_SAMPLES // self.config.radar.samples, 1)
+        if isinstance(self._mode, PointMode):
+            return min(most, (32 if self._mode.is_settled else 1) * self.measurement.sweeps)
+        return most
 
     def require_possible(self, measurement: Measurement) -> None:
         if measurement.mode == "terrain":

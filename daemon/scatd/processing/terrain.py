@@ -108,10 +108,10 @@ class TerrainMode:
 
     def _add(self, batch: LookBatch) -> None:
         if not self._looks:
-            self._t_ns = batch.t_ns
+            self._t_ns = batch.t_ns[0]
         self._looks += len(batch.components)
         responses = self._drift(self._frontend.responses(batch.components, np.float32), batch.loop)
-        self._flags |= batch.flags | self._drift.flags
+        self._flags.update(*batch.flags, self._drift.flags)
         if len(picked := responses[self._survey.pick(len(responses))]):
             self._survey.add(picked)
         for averager in self._averagers:

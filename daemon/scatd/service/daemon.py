@@ -4,7 +4,9 @@ import logging
 import signal
 import time
 import uuid
+from collections.abc import Iterator
 from contextlib import ExitStack
+from itertools import chain
 from pathlib import Path
 from typing import Any, Protocol, TypeVar
 
@@ -30,6 +32,7 @@ from scatd.service.station import Station
 from scatd.service.status import station_status
 from scatd.service.systemd import Notifier
 from scatd.store.state import Store
+from scatd_hw.digitizer.block import Block
 from scatd_protocol.errors import Refused
 
 log = logging.getLogger(__name__)
@@ -56,7 +59,8 @@ class Daemon:
 
         self._config_path, config = config_path, load_config(config_path)
         self._started_s = self._status_due_s = self._upkeep_due_s = time.monotonic()
-        self._stopping = self._reloading = False
+        self._stopping = self._reloading = self._behind = False
+        self._unfinished: Iterator[Block] = iter(())  # the rest of a large frame
         self._reload_refusal = ""
         self._run_id = uuid.uuid4().hex[:16]
         self._station = Station(config, held(Store(config.storage.directory)))
@@ -126,14 +130,15 @@ class Daemon:
         self._archiver.configure(new)
         if digitizer is not self._digitizer:
             digitizer.take_over(self._digitizer)
-            self._digitizer = digitizer
+            self._digitizer, self._unfinished = digitizer, iter(())
 
     def _turn(self) -> None:
         sockets = [(self._digitizer.socket, zmq.POLLIN), (self._control.socket, zmq.POLLIN)]
-        zmq.zmq_poll(sockets, BUSY_WAIT_MS if self._commands.busy else IDLE_WAIT_MS)
+        if not self._behind:
+            zmq.zmq_poll(sockets, BUSY_WAIT_MS if self._commands.busy else IDLE_WAIT_MS)
         for request in self._control.requests():
             self._commands.handle(request)
-        self._take_sweeps()
+        self._behind = self._take_sweeps()
         now_s = time.monotonic()
         self._captures.tend(now_s)
         self._recorder.tend(now_s)
@@ -142,20 +147,29 @@ class Daemon:
             self._upkeep_due_s = now_s + UPKEEP_INTERVAL_S
             self._upkeep(now_s)
 
-    def _take_sweeps(self) -> None:
+    def _take_sweeps(self) -> bool:
+        """Returns whether more may be waiting."""
         end_s = time.monotonic() + INPUT_TURN_S
         while (now_s := time.monotonic()) < end_s:
+            if block := next(self._unfinished, None):
+                self._process(block, now_s)
+                continue
             blocks = self._digitizer.receive()
             if blocks is None:
                 self._captures.input_ran_dry()
-                return
-            for block in blocks:
-                self._inflow.note(block, now_s)
-                for draft in self._station.feed(block, now_s):
-                    draft.fields["clock_synced"] = self._health.clock_synced
-                    self._publisher.publish(draft)
-                self._captures.feed(block, now_s)
-                self._recorder.feed(block)
+                return False
+            self._unfinished = chain.from_iterable(
+                [each.pieces(self._station.sweeps_a_turn) for each in blocks]
+            )
+        return True
+
+    def _process(self, block: Block, now_s: float) -> None:
+        self._inflow.note(block, now_s)
+        for draft in self._station.feed(block, now_s):
+            draft.fields["clock_synced"] = self._health.clock_synced
+            self._publisher.publish(draft)
+        self._captures.feed(block, now_s)
+        self._recorder.feed(block)
 
     def _upkeep(self, now_s: float) -> None:
         self._digitizer.maintain(now_s)

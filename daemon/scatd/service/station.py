@@ -42,6 +42,9 @@ class Station:
             except Refused as refusal:
                 log.error("%s", refusal.reason)
 
+    def sweeps_a_turn(self) -> int:
+        return self.processor.sweeps_a_turn()
+
     def feed(self, block: Block, now_s: float) -> list[Draft]:
         if block.datatype != self._datatype:
             self._datatype = block.datatype

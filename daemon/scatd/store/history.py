@@ -1,27 +1,52 @@
 """Reading the store, which needs no daemon and changes nothing."""
 
 import contextlib
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from scatd.store.documents import Damaged, Shelf, number_of
-from scatd.store.entries import CalibrationEntry
+from scatd.store.documents import Damaged, Document, Shelf, number_of
+from scatd.store.entries import BackgroundEntry, CalibrationEntry
 from scatd_protocol.errors import Refused
 
 CALIBRATIONS, BACKGROUNDS, JOURNAL = "calibrations", "backgrounds", "journal"
 CAPTURES = "captures"
 
 
+@dataclass(frozen=True)
+class State:
+    calibration: CalibrationEntry | None = None
+    background: BackgroundEntry | None = None
+    settings: dict[str, Any] = field(default_factory=dict)
+    file_settings: dict[str, Any] = field(default_factory=dict)  # as last seen in the file
+
+    def settings_with(self, file_settings: dict[str, Any]) -> dict[str, Any]:
+        """The later change wins: the file's value where it was edited, else what was set."""
+        return {
+            key: self.settings.get(key, value) if self.file_settings.get(key) == value else value
+            for key, value in file_settings.items()
+        }
+
+
+def read_state(directory: Path) -> State:
+    """What is in force, whether or not a daemon runs."""
+    if (head := _head(directory)) is None:
+        return State()
+    calibration_id, background_id = head["calibration_id"], head["background_id"]
+    return State(
+        read_calibration(directory, calibration_id) if calibration_id else None,
+        read_background(directory, background_id) if background_id else None,
+        head["settings"],
+        head["file_settings"],
+    )
+
+
+def read_background(directory: Path, wanted: str) -> BackgroundEntry:
+    return BackgroundEntry.from_document(*_find(directory / BACKGROUNDS, "background", wanted))
+
+
 def read_calibration(directory: Path, wanted: str) -> CalibrationEntry:
-    """By its id, or by the number alone."""
-    shelf = Shelf(directory / CALIBRATIONS)
-    for name in shelf.ids():
-        if wanted == name or wanted.lstrip("0") == str(number_of(name)):
-            try:
-                return CalibrationEntry.from_document(name, shelf.read(name))
-            except Damaged as damage:
-                raise Refused(str(damage), "Choose another calibration.") from damage
-    raise Refused(f"there is no calibration {wanted!r}", "See `scatd calibration list`.")
+    return CalibrationEntry.from_document(*_find(directory / CALIBRATIONS, "calibration", wanted))
 
 
 def list_calibrations(directory: Path) -> dict[str, Any]:
@@ -39,9 +64,26 @@ def show_calibration(directory: Path, wanted: str | None) -> dict[str, Any]:
     return read_calibration(directory, wanted).details()
 
 
+def _find(folder: Path, kind: str, wanted: str) -> tuple[str, Document]:
+    """By its id, or by the number alone."""
+    shelf = Shelf(folder)
+    for name in shelf.ids():
+        if wanted == name or wanted.lstrip("0") == str(number_of(name)):
+            try:
+                return name, shelf.read(name)
+            except Damaged as damage:
+                raise Refused(str(damage), f"Choose another {kind}.") from damage
+    raise Refused(f"there is no {kind} {wanted!r}", f"The ids are the names in {folder}.")
+
+
 def _current_id(directory: Path) -> str | None:
+    head = _head(directory)
+    return head["calibration_id"] if head else None
+
+
+def _head(directory: Path) -> Document | None:
     journal = Shelf(directory / JOURNAL)
     for name in reversed(journal.ids()):
         with contextlib.suppress(Damaged):
-            return journal.read(name)["calibration_id"]
+            return journal.read(name)
     return None

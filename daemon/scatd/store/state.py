@@ -10,31 +10,16 @@ import logging
 import os
 import time
 from collections.abc import Iterator
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from scatd.store.documents import Damaged, Document, Shelf
 from scatd.store.entries import BackgroundEntry, CalibrationEntry, to_document
-from scatd.store.history import BACKGROUNDS, CALIBRATIONS, CAPTURES, JOURNAL
+from scatd.store.history import BACKGROUNDS, CALIBRATIONS, CAPTURES, JOURNAL, State
 from scatd_protocol.errors import Refused
 
 log = logging.getLogger(__name__)
-
-
-@dataclass(frozen=True)
-class State:
-    calibration: CalibrationEntry | None = None
-    background: BackgroundEntry | None = None
-    settings: dict[str, Any] = field(default_factory=dict)
-    file_settings: dict[str, Any] = field(default_factory=dict)  # as last seen in the file
-
-    def settings_with(self, file_settings: dict[str, Any]) -> dict[str, Any]:
-        """The later change wins: the file's value where it was edited, else what was set."""
-        return {
-            key: self.settings.get(key, value) if self.file_settings.get(key) == value else value
-            for key, value in file_settings.items()
-        }
 
 
 class Store:

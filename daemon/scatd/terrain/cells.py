@@ -12,7 +12,7 @@ from scipy import fft
 from scatd.calibration.distortion import Distortion
 from scatd.dsp.waveform import Waveform
 
-_GUARD_CELLS = 12  # ripple in the gains moves power across this many cells, at most
+_GUARD_CELLS = 8  # ripple in the gains moves little power farther than this
 _OVERSAMPLING = 8
 _TIED_CELLS = 4
 _FOLDS = 4  # unambiguous ranges from which ground is taken to fold into the gate
@@ -33,6 +33,7 @@ class RangeCells:
         frequency_hz = band.frequency_hz[self._span]
         window = np.hanning(frequency_hz.size + 2)[1:-1]
         self._window = (window / window.sum()).astype(np.float32)
+        self._paired = self._window.repeat(2)
         self._points = fft.next_fast_len(window.size, real=True)
         self._offset_m = waveform.range_offset_m
         self.cell_m = band.unambiguous_m / self._points
@@ -55,8 +56,12 @@ class RangeCells:
 
     def raw(self, responses: np.ndarray) -> np.ndarray:
         """Responses [look, 2, 2, F] as uncorrected cells [look, 2, 2, cell]."""
-        windowed = responses[..., self._span] * self._window
-        return fft.ifft(windowed, self._points, norm="forward", overwrite_x=True)[..., self._kept]
+        padded = np.empty((*responses.shape[:-1], self._points), np.complex64)
+        padded[..., self._window.size :] = 0
+        # As pairs of floats, the window takes half the multiplications.
+        pairs = responses.astype(np.complex64, copy=False)[..., self._span].view(np.float32)
+        np.multiply(pairs, self._paired, out=padded.view(np.float32)[..., : self._paired.size])
+        return fft.ifft(padded, norm="forward", overwrite_x=True).take(self._kept, axis=-1)
 
     def corrected(self, raw: np.ndarray) -> np.ndarray:
         """`raw` cells as s/r² in the gate, [cell, (vv, vh, hv, hh), look]."""

@@ -38,7 +38,7 @@ class Averager:
         by_passes = cells.expected(footprint.within)
         self.expected = by_passes[0] + by_passes[4]  # the echo of bare ground, [cell]
         self._scale = 4 * np.pi / by_passes.sum(axis=1)[H_PASSES]
-        self._background = cells.raw(background[None]).astype(np.complex64)
+        self._background = cells.raw(background[None])
         self.restart()
 
     def restart(self) -> None:

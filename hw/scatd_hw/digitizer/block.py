@@ -1,7 +1,8 @@
 """Consecutive whole sweeps, as every decoder delivers them."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -25,6 +26,24 @@ class Block:
     lost_before: int = 0  # sweeps
     restarted: bool = False  # do not average with earlier blocks
     alignment_unknown: bool = False  # the channels may be out of step; the decoder warns why
+
+    def pieces(self, most: Callable[[], int]) -> Iterator["Block"]:
+        """In pieces no longer than `most()` says before each. Their `peak` is that of the whole."""
+        if len(self.samples) <= most():
+            yield self
+            return
+        end = 0
+        while (first := end) < len(self.samples):
+            part = slice(first, end := first + most())
+            yield replace(
+                self,
+                seq=self.seq + first,
+                t_ns=self.t_ns + first * self.period_ns,
+                samples=self.samples[part],
+                loop=None if self.loop is None else self.loop[part],
+                lost_before=0 if first else self.lost_before,
+                restarted=self.restarted and not first,
+            )
 
 
 def components(data: bytes | memoryview, datatype: Datatype) -> NDArray[Any]:
