@@ -16,7 +16,8 @@ _HANDSHAKE_EVENTS = (
     | zmq.EVENT_HANDSHAKE_FAILED_NO_DETAIL
 )
 _READABLE = {int(zmq.POLLIN), int(zmq.POLLIN | zmq.POLLOUT)}  # cheaper to test than a poll
-_HANG_UPS_TO_BLAME_KEYS = 5  # one or two may be a restart or a bad link
+# A few may be a restart, a bad link, or a server without keys that hung up before saying so.
+_HANG_UPS_TO_BLAME_KEYS = 10
 
 
 class Handshakes:
