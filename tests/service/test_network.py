@@ -107,7 +107,7 @@ def test_keys_for_a_server_without_any(truck, context):
     with (
         Guard(context).bind(zmq.ROUTER, endpoint, "test", 8),
         Controller(endpoint, TIMEOUT_S, **truck.local) as controller,
-        pytest.raises(Refused, match="uses none|uses no keys"),  # it may hang up before it says
+        pytest.raises(Refused, match=r"uses none|uses no keys"),  # it may hang up before it says
     ):
         controller.status()
 
