@@ -3,8 +3,8 @@
 import numpy as np
 
 from scatd.calibration.ratio import CrossRatio
-from scatd.calibration.refresh import MEASURABLE_DB, aligned
-from scatd.calibration.state import Calibration, solved
+from scatd.calibration.refresh import MEASURABLE_DB
+from scatd.calibration.state import Calibration, aligned, solved
 from scatd.dsp.profile import decibels
 from scatd_protocol.errors import Refused
 

@@ -5,6 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
+from scatd.calibration.targets import rotation
 from scatd.dsp.band import wavenumber
 
 _CROSS_NEGATED = np.array([[1, -1], [-1, 1]])
@@ -47,6 +48,19 @@ class Distortion:
         antenna = matrices(one, crosstalk, crosstalk, one)
         return cls(frequency_hz, gain, antenna, antenna)
 
+    @classmethod
+    def of(
+        cls,
+        frequency_hz: np.ndarray,
+        receive: np.ndarray,
+        transmit: np.ndarray,
+        gain: np.ndarray | float = 1.0,
+    ) -> "Distortion":
+        """From any receive and transmit matrices, whose diagonals are moved into the gains."""
+        rows = receive.diagonal(axis1=1, axis2=2)[:, :, None]
+        columns = transmit.diagonal(axis1=1, axis2=2)[:, None, :]
+        return cls(frequency_hz, gain * rows * columns, receive / rows, transmit / columns)
+
     @property
     def crosstalk(self) -> np.ndarray:
         """C: the mean of the four cross-talk terms, which the paper takes to be equal."""
@@ -81,6 +95,13 @@ class Distortion:
         """The other sign of C. A sphere looks the same through both; s_vh and s_hv are negated."""
         parts = (part * _CROSS_NEGATED for part in (self.gain, self.receive, self.transmit))
         return Distortion(self.frequency_hz, *parts)
+
+    def turned(self, angle_rad: np.ndarray) -> "Distortion":
+        """For an antenna that sees all targets turned by these angles [F], real or complex."""
+        turn = rotation(angle_rad)
+        return Distortion.of(
+            self.frequency_hz, self.receive @ turn, turn.mT @ self.transmit, self.gain
+        )
 
     def at(self, frequency_hz: np.ndarray) -> "Distortion":
         """On another grid. Gains are interpolated as level and phase, which is exact for delays."""

@@ -1,13 +1,11 @@
 """A sphere or trihedral capture: judge it, solve it, and carry the sign over from the last one."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from scatd.calibration import stct
 from scatd.calibration.distortion import resample
 from scatd.calibration.ratio import CrossRatio
-from scatd.calibration.state import Calibration, solved
+from scatd.calibration.state import Calibration, aligned, solved
 from scatd.dsp.echo import Echo
 from scatd.dsp.profile import decibels
 from scatd_protocol.errors import Refused
@@ -86,14 +84,6 @@ def require_sphere_like(reference: Echo) -> None:
         )
 
 
-def aligned(new: Calibration, previous: Calibration) -> Calibration:
-    """With the sign whose cross-polarized gains are nearer the previous ones."""
-    before = previous.distortion.at(new.distortion.frequency_hz).gain
-    change = new.distortion.gain / before
-    agreement = (change[:, 0, 1] / change[:, 0, 0]).real.mean()
-    return replace(new if agreement > 0 else new.flipped(), sign_resolved=previous.sign_resolved)
-
-
 def _why(new: Calibration, cross_snr: float) -> str:
     level_db = 2 * decibels(stct.crosstalk_magnitude(new.reference))
     over_db = max(float(decibels(cross_snr)), 0)
@@ -125,7 +115,7 @@ def _keep_sign_by_crosstalk(new: Calibration, previous: Calibration) -> Calibrat
             "the target is not a sphere, or the antenna has changed",
             f"{_CHECK_TARGET}, and renew the background. {_AFRESH}",
         )
-    return replace(new, sign_resolved=previous.sign_resolved)
+    return new.inheriting(previous)
 
 
 def _require_hidden_before(reference: Echo, previous: Calibration) -> None:

@@ -6,7 +6,9 @@ import numpy as np
 
 from scatd.calibration.depolarizer import with_depolarizer
 from scatd.calibration.ratio import CrossRatio
+from scatd.calibration.skew import Skew
 from scatd.calibration.state import Calibration
+from scatd.calibration.uncertainty import Uncertainty
 from scatd.dsp.echo import Echo
 from scatd_protocol.errors import Refused
 
@@ -49,6 +51,15 @@ def with_sign(
             "If the stored sign is the wrong one, capture again with --afresh.",
         )
     return replace(kept if fits[0] > fits[1] else other, sign_resolved=True)
+
+
+def with_measured_skew(calibration: Calibration, echo: Echo) -> Calibration:
+    """With the unequal cross-talk that this cylinder shows, where that stands out of the noise."""
+    plain = calibration.with_skew(None)
+    s = plain.distortion.correct(echo.matrix)
+    variance = plain.distortion.correct_variance(echo.variance)
+    skew = Skew.of_cylinder(s, variance + Uncertainty(plain, echo.frequency_hz).variance(s))
+    return plain.with_skew(skew) if skew.stands_out else plain
 
 
 def _fit(s: np.ndarray, theory: np.ndarray) -> float:

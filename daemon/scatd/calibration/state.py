@@ -1,12 +1,13 @@
 """A calibration: the distortion in use, and the evidence that later captures build on."""
 
-from dataclasses import dataclass, replace
+from dataclasses import astuple, dataclass, replace
 
 import numpy as np
 
 from scatd.calibration import iact, stct
-from scatd.calibration.distortion import Distortion
+from scatd.calibration.distortion import Distortion, resample
 from scatd.calibration.ratio import CrossRatio
+from scatd.calibration.skew import Skew
 from scatd.dsp.echo import Echo
 
 GRID_POINTS = 201
@@ -20,6 +21,9 @@ class Calibration:
     reference: Echo  # the sphere's echo over its theory
     cross_ratio: CrossRatio | None  # None until something has shown it
     crosstalk: np.ndarray | None  # the antenna's C, if measurable; kept even if the IACT is chosen
+    skew: Skew | None = None  # of unequal cross-talk, if measurable; `distortion` includes it
+    # For techniques whose evidence is not kept here: see `uncertainty`.
+    neighbours: list[Distortion] | None = None
 
     @property
     def flags(self) -> list[str]:
@@ -32,7 +36,22 @@ class Calibration:
 
     def flipped(self) -> "Calibration":
         crosstalk = None if self.crosstalk is None else -self.crosstalk
-        return replace(self, distortion=self.distortion.flipped(), crosstalk=crosstalk)
+        skew = self.skew and replace(self.skew, angle_rad=-self.skew.angle_rad)
+        return replace(self, distortion=self.distortion.flipped(), crosstalk=crosstalk, skew=skew)
+
+    def with_skew(self, skew: Skew | None) -> "Calibration":
+        """In place of the present one. One who chose to ignore the cross-talk gets none."""
+        if self.technique == "iact" and self.crosstalk is not None:
+            skew = None
+        new_rad, old_rad = (each.angle_rad if each else 0 for each in (skew, self.skew))
+        change_rad = np.zeros(len(self.distortion.gain)) + new_rad - old_rad
+        return replace(self, distortion=self.distortion.turned(1j * change_rad), skew=skew)
+
+    def inheriting(self, previous: "Calibration") -> "Calibration":
+        """With what belongs to the antenna and no sphere shows. The signs must agree already."""
+        grids_hz = previous.distortion.frequency_hz, self.distortion.frequency_hz
+        skew = previous.skew and Skew(*(resample(it, *grids_hz) for it in astuple(previous.skew)))
+        return replace(self.with_skew(skew), sign_resolved=previous.sign_resolved)
 
 
 def solved(
@@ -44,3 +63,11 @@ def solved(
     distortion = coupled if coupled and technique == "stct" else iact.solve(reference, ratio)
     crosstalk = coupled.crosstalk if coupled else None
     return Calibration(distortion, technique, False, reference, cross_ratio, crosstalk)
+
+
+def aligned(new: Calibration, previous: Calibration) -> Calibration:
+    """With the sign whose cross-polarized gains are nearer the previous ones."""
+    before = previous.distortion.at(new.distortion.frequency_hz).gain
+    change = new.distortion.gain / before
+    agreement = (change[:, 0, 1] / change[:, 0, 0]).real.mean()
+    return (new if agreement > 0 else new.flipped()).inheriting(previous)

@@ -24,6 +24,7 @@ from scatd.store.entries import CalibrationEntry, setup_changes
 from scatd_protocol.errors import Refused
 
 _MIN_GATE_CELLS = 8
+_MAX_SKEW_DELAY_S = 3600
 _NOTED_OFFSET_M = 0.25
 _NOTED_CROSS_ERROR_DB = 0.1
 
@@ -117,6 +118,18 @@ class Calibrator:
             return with_depolarizer(parent.calibration, CrossRatio.of_echo(echo))
 
         echo, _, notes = self._observe(responses, theory, judge)
+        calibration = judge(echo)
+        if isinstance(order, SignOrder):
+            # A drift of hh against vv since the sphere would pass for unequal cross-talk.
+            if abs(collector.t_ns - parent.reference_t_ns) <= _MAX_SKEW_DELAY_S * 1e9:
+                calibration = sign.with_measured_skew(calibration, echo)
+            else:
+                notes.append("The sphere is over an hour old, so C1 − C2 was not measured.")
+        if isinstance(order, SignOrder) and calibration.skew:
+            level_db = 20 * np.log10(2 * calibration.skew.size_rad)
+            notes.append(
+                f"The cross-talk is unequal: Im(C1 − C2) is {level_db:.0f} dB, and is corrected."
+            )
         return replace(
             parent,
             id="",
@@ -124,7 +137,7 @@ class Calibrator:
             t_ns=collector.t_ns,
             step=order.target,
             notes=notes,
-            calibration=judge(echo),
+            calibration=calibration,
         )
 
     def _observe(

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from scatd.calibration.uncertainty import Uncertainty
 from scatd.config import Measurement
 from scatd.dsp.gate import MAX_CELLS, Gate, GatedLooks
 from scatd.dsp.profile import decibels, squared
@@ -54,6 +55,7 @@ class PointMode:
         self._background = drift.background(background).astype(np.result_type(self._kind, 1j))
         self._gate = Gate(frontend.waveform, measurement.range_m, measurement.gate_m, frequency_hz)
         self._distortion = calibration.calibration.distortion.at(frequency_hz)
+        self._uncertainty = Uncertainty(calibration.calibration, frequency_hz)
         self._flags = set(calibration.calibration.flags)
         self._fields = {"frequency_hz": frequency_hz} | measurement.model_dump(
             include={"range_m", "gate_m", "sweeps"}
@@ -79,14 +81,16 @@ class PointMode:
     def _matrices(self, run: GatedLooks) -> Iterator[dict[str, Any]]:
         s = self._distortion.correct(run.matrices).astype(np.complex64)
         power = squared(s).mean(axis=1)
-        noise = self._distortion.correct_variance(run.variance).mean(axis=0)
+        noise = self._distortion.correct_variance(run.variance).astype(np.float32)
+        s_error = np.sqrt(noise + self._uncertainty.variance(s))
         rcs_dbsm = decibels(4 * np.pi * power)
-        snr_db = (decibels(power) - decibels(noise)).astype(np.float32)
+        snr_db = (decibels(power) - decibels(noise.mean(axis=0))).astype(np.float32)
         weak = snr_db.max(axis=(1, 2)) < WEAK_ECHO_DB
         for index, echo_range_m in enumerate(run.echo_range_m):
             raised = {"weak_echo": weak[index], "echo_at_gate_edge": run.at_edge[index]}
             yield {
                 "s": s[index],
+                "s_error": s_error[index],
                 "rcs_dbsm": rcs_dbsm[index],
                 "snr_db": snr_db[index],
                 "echo_range_m": echo_range_m,

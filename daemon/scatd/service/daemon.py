@@ -69,8 +69,7 @@ class Daemon:
         self._notifier = held(Notifier())
         self._guard = held(Guard(self._context, config.keys.directory))
         self._archiver = held(Archiver(config, self._run_id))
-        endpoint = config.publish.endpoint
-        self._publisher = Publisher(self._guard, endpoint, self._run_id, self._archiver)
+        self._publisher = Publisher(self._guard, config, self._run_id, self._archiver)
         self._control = ControlServer(self._guard, config.control.endpoint)
         self._digitizer = open_digitizer(self._context, config)
         resources.callback(lambda: self._digitizer.close())

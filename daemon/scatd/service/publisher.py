@@ -4,19 +4,22 @@ from collections import Counter
 
 import zmq
 
+from scatd.config import Config
 from scatd.processing.record import Draft
 from scatd.service.archiver import Archiver
 from scatd.service.guard import Guard
+from scatd.service.sockets import queue_for
 from scatd_protocol import codec
 
-QUEUE_RECORDS = 1000  # for one slow subscriber, who then misses the newest
 PASSING_TOPICS = ("profile", "status")
 
 
 class Publisher:
-    def __init__(self, guard: Guard, endpoint: str, run_id: str, archiver: Archiver) -> None:
+    def __init__(self, guard: Guard, config: Config, run_id: str, archiver: Archiver) -> None:
         self._run_id, self._archiver = run_id, archiver
-        self._socket = guard.bind(zmq.PUB, endpoint, "publish.endpoint", QUEUE_RECORDS)
+        # A slow subscriber is held this many records, and then misses the newest.
+        queue = queue_for(max(64 * config.publish.frequencies, 40 * config.radar.samples))
+        self._socket = guard.bind(zmq.PUB, config.publish.endpoint, "publish.endpoint", queue)
         self._counts: Counter[str] = Counter()
         self.next_serial = 0  # counts the science records of all topics
 

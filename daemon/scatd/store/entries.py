@@ -7,7 +7,9 @@ import numpy as np
 
 from scatd.calibration.distortion import Distortion
 from scatd.calibration.ratio import CrossRatio
+from scatd.calibration.skew import Skew
 from scatd.calibration.state import Calibration
+from scatd.calibration.uncertainty import Uncertainty
 from scatd.dsp.echo import Echo
 from scatd.dsp.profile import decibels
 from scatd.store.documents import Document
@@ -63,6 +65,8 @@ class CalibrationEntry:
             "distortion": Distortion(**stored["distortion"]),
             "reference": Echo(**stored["reference"]),
             "cross_ratio": stored["cross_ratio"] and CrossRatio(**stored["cross_ratio"]),
+            "skew": stored.get("skew") and Skew(**stored["skew"]),
+            "neighbours": [Distortion(**each) for each in stored.get("neighbours") or ()] or None,
         }
         calibration = Calibration(**stored | parts)
         return cls(**_known(cls, document | {"id": name, "calibration": calibration}))
@@ -85,13 +89,17 @@ class CalibrationEntry:
         }
 
     def details(self) -> dict[str, Any]:
-        distortion = self.calibration.distortion
+        distortion, skew = self.calibration.distortion, self.calibration.skew
+        errors = Uncertainty(self.calibration, distortion.frequency_hz)
         return self.summary() | {
             "radar": self.setup,
             "notes": self.notes,
             "frequency_hz": distortion.frequency_hz,
             "crosstalk": distortion.crosstalk,
+            "crosstalk_error": errors.crosstalk,
+            "skew_rad": skew and skew.angle_rad,
             "gain": distortion.gain,
+            "gain_error": errors.gain,
         }
 
 

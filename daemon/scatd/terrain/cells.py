@@ -12,7 +12,7 @@ from scipy import fft
 from scatd.calibration.distortion import Distortion
 from scatd.dsp.waveform import Waveform
 
-_GUARD_CELLS = 8  # ripple in the gains moves little power farther than this
+_GUARD_CELLS = 11  # ripple in the gains moves little power past those that are not tapered
 _OVERSAMPLING = 8
 _TIED_CELLS = 4
 _FOLDS = 4  # unambiguous ranges from which ground is taken to fold into the gate
@@ -47,6 +47,14 @@ class RangeCells:
         count = far + int(max(moved.max(), 0)) + _GUARD_CELLS + 1 - first
         count = min(fft.next_fast_len(count, real=True), self._points)
         self._kept = np.arange(first, first + count) % self._points
+        # An echo cut off sharply at the last kept cell would ring into the gate.
+        from_end = np.minimum(np.arange(count), np.arange(count)[::-1]) + 1
+        ramp = (
+            np.minimum(from_end / (0.7 * _GUARD_CELLS), 1)
+            if count < self._points
+            else np.ones(count)
+        )
+        self._taper = (np.sin(np.pi / 2 * ramp) ** 2).astype(np.float32)[:, None, None]
         self._gated_in_kept = (self._gated - first) % count
         coarse_hz = frequency_hz[0] + band.step_hz * self._points / count * np.arange(count)
         self._correction = distortion.at(coarse_hz).correction.astype(np.complex64)
@@ -59,13 +67,13 @@ class RangeCells:
         padded = np.empty((*responses.shape[:-1], self._points), np.complex64)
         padded[..., self._window.size :] = 0
         # As pairs of floats, the window takes half the multiplications.
-        pairs = responses.astype(np.complex64, copy=False)[..., self._span].view(np.float32)
+        pairs = np.ascontiguousarray(responses, np.complex64)[..., self._span].view(np.float32)
         np.multiply(pairs, self._paired, out=padded.view(np.float32)[..., : self._paired.size])
         return fft.ifft(padded, norm="forward", overwrite_x=True).take(self._kept, axis=-1)
 
     def corrected(self, raw: np.ndarray) -> np.ndarray:
         """`raw` cells as s/r² in the gate, [cell, (vv, vh, hv, hh), look]."""
-        coarse = fft.fft(raw.reshape(len(raw), 4, -1).T, axis=0)
+        coarse = fft.fft(raw.reshape(len(raw), 4, -1).T * self._taper, axis=0, overwrite_x=True)
         return fft.ifft(self._correction @ coarse, axis=0, overwrite_x=True)[self._gated_in_kept]
 
     def noise(self, power: np.ndarray) -> np.ndarray:
