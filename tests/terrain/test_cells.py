@@ -1,13 +1,18 @@
 import numpy as np
+import pytest
 
 from scatd.calibration.distortion import Distortion
 from scatd.dsp.band import round_trip
 from scatd.dsp.waveform import Waveform
 from scatd.terrain.cells import RangeCells
+from scatd.terrain.focus import FftFocus, ProductFocus
 from scatd_hw.sim.instrument import Instrument
 
 
-def test_correcting_a_few_cells_equals_correcting_every_frequency():
+@pytest.mark.parametrize(
+    ("gate_m", "focus"), [((11, 15), ProductFocus), ((8, 24), FftFocus), ((0, 150), FftFocus)]
+)
+def test_the_quick_ways_equal_correcting_every_frequency(gate_m, focus):
     waveform, rng = Waveform(9e9, 10e9, 1024, 1.7), np.random.default_rng(0)
     frequency_hz = waveform.band.frequency_hz
     receive, transmit = Instrument().distortion(frequency_hz)
@@ -16,7 +21,8 @@ def test_correcting_a_few_cells_equals_correcting_every_frequency():
     true = amplitudes @ round_trip(frequency_hz, rng.uniform(5, 25, 200)).T
     measured = np.moveaxis(distortion.distort(np.moveaxis(true, -1, 1)), 1, -1)
     low_hz, high_hz = waveform.calibrated_hz(2)
-    cells = RangeCells(waveform, distortion, (low_hz, high_hz), (11, 15))
+    cells = RangeCells(waveform, distortion, (low_hz, high_hz), gate_m)
+    assert isinstance(cells._focus, focus)
 
     used = (frequency_hz >= low_hz) & (frequency_hz < high_hz)
     window = np.hanning(used.sum() + 2)[1:-1]

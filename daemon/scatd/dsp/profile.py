@@ -29,7 +29,7 @@ def squared(values: np.ndarray) -> np.ndarray:
 
 def range_power(response: np.ndarray, beta: float, points: int | None = None) -> np.ndarray:
     """Power [..., range bin] of a response [..., frequency], padded to `points` bins."""
-    window = kaiser(response.shape[-1], beta)
+    window = kaiser(response.shape[-1], beta).astype(response.real.dtype, copy=False)
     return squared(fft.ifft(response * window, points, norm="forward", overwrite_x=True))
 
 

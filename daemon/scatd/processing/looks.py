@@ -10,7 +10,7 @@ from scatd.dsp.average import SweepSum
 from scatd.processing.frontend import Frontend
 from scatd_hw.digitizer.block import Block
 
-BATCH_COMPONENTS = 2**17  # as floats, a batch and its transform then stay in the cache
+BATCH_COMPONENTS = 2**18  # as floats, a batch and its transform then stay in the cache
 
 
 @dataclass

@@ -23,6 +23,7 @@ from scatd.service.guard import Guard
 from scatd.service.health import Health
 from scatd.service.inflow import Inflow
 from scatd.service.input import open_digitizer
+from scatd.service.memory import keep_freed_memory
 from scatd.service.publisher import Publisher
 from scatd.service.readings import Reading, as_fields, headline
 from scatd.service.recorder import Recorder
@@ -217,6 +218,7 @@ class Daemon:
 
 
 def run(config_path: Path) -> int:
+    keep_freed_memory()
     with ExitStack() as resources:
         Daemon(config_path, resources).run()
     return 0

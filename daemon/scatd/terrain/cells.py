@@ -1,8 +1,4 @@
-"""Terrain's gate: a fixed Hann window, whose effect on clutter is known exactly.
-
-Only the range cells around the gate are kept, and corrected on a grid just fine enough for them.
-So a look costs one FFT a channel and little more.
-"""
+"""Terrain's gate: a fixed Hann window, whose effect on clutter and noise is known exactly."""
 
 from collections.abc import Callable
 
@@ -11,8 +7,9 @@ from scipy import fft
 
 from scatd.calibration.distortion import Distortion
 from scatd.dsp.waveform import Waveform
+from scatd.terrain.focus import Task, quickest
 
-_GUARD_CELLS = 11  # ripple in the gains moves little power past those that are not tapered
+_NOISE_FREQUENCIES = 64
 _OVERSAMPLING = 8
 _TIED_CELLS = 4
 _FOLDS = 4  # unambiguous ranges from which ground is taken to fold into the gate
@@ -32,8 +29,7 @@ class RangeCells:
         self._span = slice(*np.searchsorted(band.frequency_hz, span_hz))
         frequency_hz = band.frequency_hz[self._span]
         window = np.hanning(frequency_hz.size + 2)[1:-1]
-        self._window = (window / window.sum()).astype(np.float32)
-        self._paired = self._window.repeat(2)
+        self._window = window / window.sum()
         self._points = fft.next_fast_len(window.size, real=True)
         self._offset_m = waveform.range_offset_m
         self.cell_m = band.unambiguous_m / self._points
@@ -43,38 +39,22 @@ class RangeCells:
         self.range_m = self._gated * self.cell_m - self._offset_m
         # Cables that range_offset_m leaves out move the echo, until the correction moves it back.
         moved = distortion.delay_m / self.cell_m
-        first = near + int(min(moved.min(), 0)) - _GUARD_CELLS
-        count = far + int(max(moved.max(), 0)) + _GUARD_CELLS + 1 - first
-        count = min(fft.next_fast_len(count, real=True), self._points)
-        self._kept = np.arange(first, first + count) % self._points
-        # An echo cut off sharply at the last kept cell would ring into the gate.
-        from_end = np.minimum(np.arange(count), np.arange(count)[::-1]) + 1
-        ramp = (
-            np.minimum(from_end / (0.7 * _GUARD_CELLS), 1)
-            if count < self._points
-            else np.ones(count)
+        self._focus = quickest(
+            Task(self._window, frequency_hz, self._points, self._gated, moved, distortion)
         )
-        self._taper = (np.sin(np.pi / 2 * ramp) ** 2).astype(np.float32)[:, None, None]
-        self._gated_in_kept = (self._gated - first) % count
-        coarse_hz = frequency_hz[0] + band.step_hz * self._points / count * np.arange(count)
-        self._correction = distortion.at(coarse_hz).correction.astype(np.complex64)
-        self._coarse_power = np.interp(coarse_hz, frequency_hz, window, right=0) ** 2
+        coarse = slice(None, None, max(window.size // _NOISE_FREQUENCIES, 1))
+        self._correction = distortion.at(frequency_hz[coarse]).correction
+        self._coarse_power = window[coarse] ** 2
         self._overlap = abs(fft.fft(window**2, self._points)[:_TIED_CELLS]) ** 2
         self._point_width = self._width(fft.fftshift(abs(fft.fft(window, self._points)) ** 2))
 
     def raw(self, responses: np.ndarray) -> np.ndarray:
-        """Responses [look, 2, 2, F] as uncorrected cells [look, 2, 2, cell]."""
-        padded = np.empty((*responses.shape[:-1], self._points), np.complex64)
-        padded[..., self._window.size :] = 0
-        # As pairs of floats, the window takes half the multiplications.
-        pairs = np.ascontiguousarray(responses, np.complex64)[..., self._span].view(np.float32)
-        np.multiply(pairs, self._paired, out=padded.view(np.float32)[..., : self._paired.size])
-        return fft.ifft(padded, norm="forward", overwrite_x=True).take(self._kept, axis=-1)
+        """Responses [look, 2, 2, F], shrunk linearly to what the gate needs of them."""
+        return self._focus.raw(np.ascontiguousarray(responses, np.complex64)[..., self._span])
 
     def corrected(self, raw: np.ndarray) -> np.ndarray:
-        """`raw` cells as s/r² in the gate, [cell, (vv, vh, hv, hh), look]."""
-        coarse = fft.fft(raw.reshape(len(raw), 4, -1).T * self._taper, axis=0, overwrite_x=True)
-        return fft.ifft(self._correction @ coarse, axis=0, overwrite_x=True)[self._gated_in_kept]
+        """`raw` looks as s/r² in the gate, [cell, (vv, vh, hv, hh), look]."""
+        return self._focus.corrected(raw)
 
     def noise(self, power: np.ndarray) -> np.ndarray:
         """The covariance [4, 4] in each corrected cell, from a response's noise power [2, 2]."""
@@ -87,7 +67,7 @@ class RangeCells:
         edges = np.arange(_FOLDS * fine + 1) - 0.5
         clutter = np.diff(within(edges * self.cell_m / _OVERSAMPLING - self._offset_m))
         folded = clutter.reshape(-1, _FOLDS, fine).sum(axis=1)
-        spread = abs(fft.ifft(self._window.astype(float), fine, norm="forward")) ** 2
+        spread = abs(fft.ifft(self._window, fine, norm="forward")) ** 2
         power = fft.irfft(fft.rfft(folded) * fft.rfft(spread), fine)[:, ::_OVERSAMPLING]
         return np.maximum(power[:, self._gated % self._points], 0)
 

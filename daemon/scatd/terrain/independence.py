@@ -8,6 +8,8 @@ over that of a single one: 1/N for N independent looks.
 import numpy as np
 from scipy import fft
 
+from scatd.dsp.profile import squared
+
 _MAX_GROUPS = 1024
 # A run sees only part of its own slowest change, and so counts this many looks too many, whatever
 # its length. Found from simulated speckle with correlations of 0.7 to 0.999.
@@ -30,7 +32,7 @@ def independent_looks(probes: np.ndarray, noise: float) -> float:
     """From echoes [look, cell, channel], each holding `noise` power, which is new in every look."""
     count, cells, _ = probes.shape
     vectors = probes.reshape(count, -1).astype(complex)
-    power = np.sum(abs(vectors) ** 2, axis=1)
+    power = squared(vectors).sum(axis=1)
     total = power.mean()
     if count < 2 or total == 0:
         return 1.0
@@ -54,11 +56,13 @@ def independent_looks(probes: np.ndarray, noise: float) -> float:
 def _from_lags(vectors: np.ndarray) -> float:
     """The variance of the mean outer product, by summing its autocovariance while that lasts."""
     size = -(-len(vectors) // _MAX_GROUPS)
-    groups = vectors[: len(vectors) // size * size].reshape(-1, size, vectors.shape[1])
+    groups = vectors[: len(vectors) // size * size].astype(np.complex64)
+    groups = groups.reshape(-1, size, vectors.shape[1])
     count = len(groups)
-    products = (groups.mT @ groups.conj()).reshape(count, -1) / size
-    spectrum = abs(fft.fft(products - products.mean(axis=0), 2 * count, axis=0)) ** 2
-    lags = fft.ifft(spectrum.sum(axis=1)).real[:count] / count
+    rows, columns = np.triu_indices(vectors.shape[1])  # the other half mirrors these
+    products = (groups.mT @ groups.conj())[:, rows, columns].T / size
+    spectrum = squared(fft.fft(products - products.mean(axis=1, keepdims=True), 2 * count))
+    lags = fft.ifft(np.where(rows == columns, 1.0, 2.0) @ spectrum).real[:count] / count
     last = int(np.argmax(np.append(lags[1 : count // 3 + 1], 0) <= 0))
     # Taking the run's own mean off has taken this share of the sum with it.
     kept = (1 - last / count) * (1 - (last + 1) / count)

@@ -1,5 +1,6 @@
 """Looks at terrain in, backscatter out: covariances are averaged, never matrices."""
 
+from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,7 +11,7 @@ from scatd.terrain.illumination import H_PASSES, Footprint
 from scatd.terrain.independence import independent_looks, probe_cells
 
 CONFIDENCE = 0.9
-_BATCH_CELLS = 2**16  # raw cells held before they are corrected, which is cheaper in bulk
+_BATCH_CELLS = 2**18  # raw numbers held before they are corrected, which is cheaper in bulk
 _COPOL = [0, 3]
 
 
@@ -39,9 +40,13 @@ class Averager:
         self.expected = by_passes[0] + by_passes[4]  # the echo of bare ground, [cell]
         self._scale = 4 * np.pi / by_passes.sum(axis=1)[H_PASSES]
         self._background = cells.raw(background[None])
+        # A batch is summed on a second core while the next is gathered. BLAS frees the interpreter.
+        self._second_core = ThreadPoolExecutor(1, "terrain")
+        self._summing: Future[None] | None = None
         self.restart()
 
     def restart(self) -> None:
+        self._await_sum()
         self._waiting: list[np.ndarray] = []
         self._waiting_cells = self._looks = 0
         self._sum = np.zeros((self.expected.size, 4, 4), complex)
@@ -53,11 +58,15 @@ class Averager:
         self._waiting.append(raw)
         self._waiting_cells += raw.size
         if self._waiting_cells >= _BATCH_CELLS:
-            self._sum_waiting()
+            self._await_sum()
+            self._summing = self._second_core.submit(self._add_up, self._waiting)
+            self._waiting, self._waiting_cells = [], 0
 
     def finish(self, noise_power: np.ndarray, noise_error: float) -> Backscatter:
         """The noise [2, 2] is that of a response, and is known to the relative `noise_error`."""
-        self._sum_waiting()
+        self._await_sum()
+        if self._waiting:
+            self._add_up(self._waiting)
         noise = self._capped(self.cells.noise(noise_power), noise_error)
         by_cell = (self._sum / self._looks - noise) * self._scale
         by_range = by_cell.diagonal(axis1=1, axis2=2).real
@@ -69,11 +78,13 @@ class Averager:
         self.restart()
         return Backscatter(by_cell.sum(axis=0), interval, nesz, by_range, looks, samples)
 
-    def _sum_waiting(self) -> None:
-        if not self._waiting:
-            return
-        echoes = self.cells.corrected(np.concatenate(self._waiting) - self._background)
-        self._waiting, self._waiting_cells = [], 0
+    def _await_sum(self) -> None:
+        if self._summing:
+            self._summing.result()
+
+    def _add_up(self, batches: list[np.ndarray]) -> None:
+        raw = np.concatenate(batches)
+        echoes = self.cells.corrected(np.subtract(raw, self._background, out=raw))
         self._sum += echoes @ echoes.conj().mT
         self._looks += echoes.shape[-1]
         if not self._probes:
