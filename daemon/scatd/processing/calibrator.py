@@ -102,6 +102,7 @@ class Calibrator:
             background_id=None,
             calibration=calibration,
             reference_range_m=range_m,
+            gate_m=self._gate_m,
             loop=collector.loop,
         )
 

@@ -82,6 +82,14 @@ class Shelf:
             )
         return document
 
+    def whole(self, newest: int = 0) -> dict[str, Document]:
+        """All documents, or that many of the newest, but for damaged ones."""
+        documents = {}
+        for name in self.ids()[-newest:]:
+            with contextlib.suppress(Damaged):
+                documents[name] = self.read(name)
+        return documents
+
     def set_aside(self, name: str) -> None:
         """Keep a damaged file for recovery, out of the way. A read-only disk keeps it in place."""
         with contextlib.suppress(OSError):

@@ -56,6 +56,7 @@ class CalibrationEntry:
     background_id: str | None
     calibration: Calibration
     reference_range_m: float | None = None
+    gate_m: float | None = None  # the width of its gate
     loop: np.ndarray | None = None  # [F], at the sphere's capture
 
     @classmethod

@@ -10,7 +10,7 @@ from scatd.store.entries import BackgroundEntry, CalibrationEntry
 from scatd_protocol.errors import Refused
 
 CALIBRATIONS, BACKGROUNDS, JOURNAL = "calibrations", "backgrounds", "journal"
-CAPTURES = "captures"
+CAPTURES, CHECKS, OBSERVATIONS = "captures", "checks", "observations"
 
 
 @dataclass(frozen=True)
@@ -47,6 +47,11 @@ def read_background(directory: Path, wanted: str) -> BackgroundEntry:
 
 def read_calibration(directory: Path, wanted: str) -> CalibrationEntry:
     return CalibrationEntry.from_document(*_find(directory / CALIBRATIONS, "calibration", wanted))
+
+
+def read_checks(directory: Path, calibration_id: str) -> list[Document]:
+    """What `scatd verify` found under this calibration, oldest first."""
+    return list(Shelf(directory / CHECKS / calibration_id).whole().values())
 
 
 def list_calibrations(directory: Path) -> dict[str, Any]:
