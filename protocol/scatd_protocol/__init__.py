@@ -4,6 +4,7 @@ from scatd_protocol.control import Controller
 from scatd_protocol.errors import NoAnswer, ProtocolError, Refused
 from scatd_protocol.frames import encode_frame
 from scatd_protocol.records import Matrix, Profile, Record, Status, Terrain
+from scatd_protocol.stream import Stream
 from scatd_protocol.subscriber import Subscriber
 
 __all__ = [
@@ -15,6 +16,7 @@ __all__ = [
     "Record",
     "Refused",
     "Status",
+    "Stream",
     "Subscriber",
     "Terrain",
     "encode_frame",
