@@ -54,6 +54,7 @@ class Matrix(Record):
     gate_m: float | None = None
     background_id: str | None = None
     calibration_age_s: float | None = None
+    s_error: NDArray[np.floating[Any]] | None = field(default=None, repr=False)
     rcs_dbsm: NDArray[np.floating[Any]] | None = None
     snr_db: NDArray[np.floating[Any]] | None = None
     echo_range_m: float | None = None

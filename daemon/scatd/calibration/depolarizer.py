@@ -13,6 +13,8 @@ MAX_RATIO_DRIFT = 0.1  # 0.8 dB or 6°, on top of the noise
 
 def with_depolarizer(calibration: Calibration, measured: CrossRatio) -> Calibration:
     """The calibration with its cross-polarized gains set, or refined, by this ratio."""
+    if calibration.neighbours:
+        raise Refused(f"a {calibration.technique} calibration has no use for a depolarizer")
     known = calibration.cross_ratio
     ratio = measured
     if known:

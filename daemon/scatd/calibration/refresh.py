@@ -5,7 +5,9 @@ import numpy as np
 from scatd.calibration import stct
 from scatd.calibration.distortion import resample
 from scatd.calibration.ratio import CrossRatio
+from scatd.calibration.regain import with_new_gains
 from scatd.calibration.state import Calibration, aligned, solved
+from scatd.calibration.uncertainty import Uncertainty
 from scatd.dsp.echo import Echo
 from scatd.dsp.profile import decibels
 from scatd_protocol.errors import Refused
@@ -36,6 +38,10 @@ def with_reference(
     own = CrossRatio.of_echo(reference)
     measurable = decibels(own.snr) >= (STILL_MEASURABLE_DB if known else MEASURABLE_DB)
     ratio = own.bridged() if measurable else None
+    if previous and previous.neighbours and technique == "auto":
+        new = _keep_antenna(reference, previous, ratio)
+        notes = [f"The cross-talk of the {new.technique} calibration is kept."]
+        return new, notes + _judge_gain(reference, previous, check_gain)
     if ratio is None and (known or technique == "stct"):
         raise Refused(
             f"the cross-talk cannot be measured: its echo is {decibels(own.snr):.0f} dB over the "
@@ -116,6 +122,25 @@ def _keep_sign_by_crosstalk(new: Calibration, previous: Calibration) -> Calibrat
             f"{_CHECK_TARGET}, and renew the background. {_AFRESH}",
         )
     return new.inheriting(previous)
+
+
+def _keep_antenna(reference: Echo, previous: Calibration, ratio: CrossRatio | None) -> Calibration:
+    if ratio is None and not _imbalance_is_steady(reference, previous):
+        raise Refused(
+            "the channels have drifted apart, and the sphere's cross-polarized echo is too weak "
+            "to follow them",
+            f"Average more --sweeps, or repeat the {previous.technique} calibration.",
+        )
+    new, misfit = with_new_gains(reference, previous, ratio)
+    stated = Uncertainty(previous, reference.frequency_hz).crosstalk
+    noise = np.sqrt(np.mean(2 * stct.crosstalk_variance(reference) + stated**2))
+    if misfit > CROSSTALK_TOLERANCE * _rms(previous.distortion.crosstalk) + 3 * noise:
+        raise Refused(
+            "the cross-talk differs from the stored one: the target is not a sphere, or the "
+            "antenna has changed",
+            f"{_CHECK_TARGET}, and renew the background. {_AFRESH}",
+        )
+    return new
 
 
 def _require_hidden_before(reference: Echo, previous: Calibration) -> None:

@@ -16,9 +16,13 @@ MIN_FIT = 0.85
 MIN_CONTRAST = 0.1  # between the two signs' theories, on the scale of the fit
 
 
+def is_telling(theory: np.ndarray) -> bool:
+    """Whether a target looks different under the two signs."""
+    return _fit(theory, theory * [[1, -1], [-1, 1]]) <= 1 - MIN_CONTRAST
+
+
 def require_telling(theory: np.ndarray) -> None:
-    """Refuse a cylinder that looks nearly the same under both signs."""
-    if _fit(theory, theory * [[1, -1], [-1, 1]]) > 1 - MIN_CONTRAST:
+    if not is_telling(theory):
         raise Refused(
             "this cylinder's cross-polarized echo is too weak to tell the sign",
             "Tilt it by about 45°, and use one thinner than a third of a wavelength.",
@@ -34,7 +38,9 @@ def with_sign(
     cross-polarized gains.
     """
     require_telling(theory)
-    kept = with_depolarizer(calibration, CrossRatio.of_echo(echo))
+    kept = calibration
+    if not calibration.neighbours:
+        kept = with_depolarizer(calibration, CrossRatio.of_echo(echo))
     other = kept.flipped()
     fits = [_fit(each.distortion.correct(echo.matrix), theory) for each in (kept, other)]
     if max(fits) < MIN_FIT or abs(fits[0] - fits[1]) < MIN_CONTRAST / 2:

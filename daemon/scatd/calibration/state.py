@@ -24,6 +24,7 @@ class Calibration:
     skew: Skew | None = None  # of unequal cross-talk, if measurable; `distortion` includes it
     # For techniques whose evidence is not kept here: see `uncertainty`.
     neighbours: list[Distortion] | None = None
+    regained: bool = False  # such a calibration, since refreshed by a sphere
 
     @property
     def flags(self) -> list[str]:
@@ -37,7 +38,11 @@ class Calibration:
     def flipped(self) -> "Calibration":
         crosstalk = None if self.crosstalk is None else -self.crosstalk
         skew = self.skew and replace(self.skew, angle_rad=-self.skew.angle_rad)
-        return replace(self, distortion=self.distortion.flipped(), crosstalk=crosstalk, skew=skew)
+        neighbours = self.neighbours and [each.flipped() for each in self.neighbours]
+        distortion = self.distortion.flipped()
+        return replace(
+            self, distortion=distortion, crosstalk=crosstalk, skew=skew, neighbours=neighbours
+        )
 
     def with_skew(self, skew: Skew | None) -> "Calibration":
         """In place of the present one. One who chose to ignore the cross-talk gets none."""
@@ -63,6 +68,21 @@ def solved(
     distortion = coupled if coupled and technique == "stct" else iact.solve(reference, ratio)
     crosstalk = coupled.crosstalk if coupled else None
     return Calibration(distortion, technique, False, reference, cross_ratio, crosstalk)
+
+
+def of_distortion(
+    distortion: Distortion,
+    neighbours: list[Distortion],
+    technique: str,
+    variance: np.ndarray,
+    sign_resolved: bool,
+) -> Calibration:
+    """For a distortion that no sphere gave. Its reference is the sphere that it would show."""
+    reference = Echo(distortion.frequency_hz, distortion.distort(np.eye(2)), variance)
+    ratio, *others = (it.gain[:, 0, 1] / it.gain[:, 1, 0] for it in (distortion, *neighbours))
+    cross_ratio = CrossRatio(ratio, np.sum(abs(np.array(others) / ratio - 1) ** 2, axis=0))
+    evidence = reference, cross_ratio, distortion.crosstalk
+    return Calibration(distortion, technique, sign_resolved, *evidence, neighbours=neighbours)
 
 
 def aligned(new: Calibration, previous: Calibration) -> Calibration:

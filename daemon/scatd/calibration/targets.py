@@ -34,6 +34,14 @@ def trihedral(frequency_hz: np.ndarray, edge_m: float) -> np.ndarray:
     return _isotropic(_plate(frequency_hz, edge_m**2 / np.sqrt(3)))
 
 
+def dihedral(
+    frequency_hz: np.ndarray, length_m: float, width_m: float, tilt_deg: float
+) -> np.ndarray:
+    """Faces `length_m` along the seam and `width_m` from it, by physical optics, on boresight."""
+    across = _plate(frequency_hz, np.sqrt(2) * length_m * width_m)
+    return _with_axis(-across, across, tilt_deg)
+
+
 def cylinder(
     frequency_hz: np.ndarray, diameter_m: float, length_m: float, tilt_deg: float
 ) -> np.ndarray:

@@ -18,7 +18,9 @@ def add_commands(subparsers: Subparsers) -> None:
     show.add_argument("id", nargs="?", metavar="ID", help="(default: the current one)")
     use = actions.add_parser("use", help="make a stored calibration the current one")
     use.add_argument("id", metavar="ID", help="as listed, such as 0007-3f2a, or just 7")
-    for parser, run in ((list_, _list), (show, _show), (use, _use)):
+    solve = actions.add_parser("solve", help="calibrate from three or more known targets")
+    solve.add_argument("ids", nargs="*", metavar="ID", help="(default: those of the last hour)")
+    for parser, run in ((list_, _list), (show, _show), (use, _use), (solve, _solve)):
         add_json_option(parser)
         add_config_option(parser)
         parser.set_defaults(run=run)
@@ -65,6 +67,15 @@ def _use(args: argparse.Namespace) -> int:
     else:
         facts = [f"{used['reference']}, {utc(used['reference_t_ns'])} UTC", *shortcomings(used)]
         print(f"Now using calibration {used['id']}: {'; '.join(facts)}.")
+    return 0
+
+
+def _solve(args: argparse.Namespace) -> int:
+    result = ask(args, "calibration_solve", ids=args.ids)
+    if args.json:
+        print_json(result)
+    else:
+        print(result["summary"], *result["notes"], sep="\n")
     return 0
 
 

@@ -25,7 +25,23 @@ def _range(point: str) -> Flags:
     return {"range_m": {"type": number, "help": text}}
 
 
-_SWEEPS: Flags = {
+_SHAPES: dict[str, Flags] = {
+    "sphere": {"diameter_m": _required("the sphere's diameter"), **_range("its centre")},
+    "trihedral": {"edge_m": _required("the length of an inner edge"), **_range("its apex")},
+    "dihedral": {
+        "tilt_deg": _required("the tilt of its seam, from v towards h"),
+        "length_m": _required("the length of the seam"),
+        "width_m": _required("the width of each face"),
+        **_range("its seam"),
+    },
+    "cylinder": {
+        "tilt_deg": _required("the tilt of its axis, from v towards h"),
+        "diameter_m": _required("the cylinder's diameter"),
+        "length_m": _required("the cylinder's length"),
+        **_range("its axis"),
+    },
+}
+SWEEPS: Flags = {
     "sweeps": {"type": whole_number, "help": "how many to average (default: see [calibration])"}
 }
 _REFERENCE: Flags = {
@@ -41,21 +57,15 @@ _TARGETS: dict[str, tuple[str, Flags]] = {
     "background": ("the empty scene or the sky, subtracted from then on", {}),
     "sphere": (
         "a metal sphere: calibrates, or refreshes the calibration",
-        {"diameter_m": _required("the sphere's diameter"), **_range("its centre"), **_REFERENCE},
+        _SHAPES["sphere"] | _REFERENCE,
     ),
     "trihedral": (
         "a triangular trihedral, in place of the sphere",
-        {"edge_m": _required("the length of an inner edge"), **_range("its apex"), **_REFERENCE},
+        _SHAPES["trihedral"] | _REFERENCE,
     ),
     "sign": (
         "a tilted metal cylinder: resolves the sign of the cross-talk",
-        {
-            "tilt_deg": _required("the tilt of its axis, from v towards h"),
-            "diameter_m": _required("the cylinder's diameter"),
-            "length_m": _required("the cylinder's length"),
-            **_range("its axis"),
-            "afresh": _switch("overrule the stored sign"),
-        },
+        _SHAPES["cylinder"] | {"afresh": _switch("overrule the stored sign")},
     ),
     "depolarizer": (
         "any reciprocal depolarizing target: calibrates vh against hv",
@@ -65,28 +75,47 @@ _TARGETS: dict[str, tuple[str, Flags]] = {
 
 
 def add_commands(subparsers: Subparsers) -> None:
-    capture = subparsers.add_parser("capture", help="measure the background or a known target")
-    targets = capture.add_subparsers(
-        title="targets", dest="target", metavar="TARGET", required=True
-    )
+    parent = subparsers.add_parser("capture", help="measure the background or a known target")
+    parent.set_defaults(run=_capture, clear=False)
+    targets = parent.add_subparsers(title="targets", dest="target", metavar="TARGET", required=True)
     for target, (purpose, flags) in _TARGETS.items():
         parser = targets.add_parser(target, help=purpose, description=f"Capture {purpose}.")
-        for name, settings in (flags | _SWEEPS).items():
-            parser.add_argument(f"--{name.replace('_', '-')}", **settings)
+        _add_flags(parser, flags | SWEEPS)
         if target == "background":
             parser.add_argument("--clear", action="store_true", help="stop subtracting one")
-        add_config_option(parser)
-        parser.set_defaults(run=_capture, clear=False)
+    add_shapes(targets.add_parser("known", help="one target for `scatd calibration solve`"), SWEEPS)
+    _add_flags(
+        targets.add_parser("clutter", help="terrain, under a moving beam: gives the cross-talk"),
+        {"looks": {"type": whole_number, "help": "how many to average (default: 2000)"}},
+    )
+
+
+def add_shapes(parser: argparse.ArgumentParser, more: Flags) -> None:
+    shapes = parser.add_subparsers(title="shapes", dest="shape", metavar="SHAPE", required=True)
+    for shape, flags in _SHAPES.items():
+        _add_flags(shapes.add_parser(shape, help=f"a metal {shape}"), flags | more, "shape")
+
+
+def capture(args: argparse.Namespace) -> dict[str, Any]:
+    arguments = {name: getattr(args, name) for name in args.sent}
+    with sweep_progress(f"Capturing {arguments.get('shape', args.target)}") as on_progress:
+        result = ask(args, "capture", on_progress, target=args.target, **arguments)
+    prefix = f"{result['id']}  " if args.target == "known" else ""
+    print(prefix + result["summary"], *result["notes"], sep="\n")
+    return result
+
+
+def _add_flags(parser: argparse.ArgumentParser, flags: Flags, *also_sent: str) -> None:
+    for name, settings in flags.items():
+        parser.add_argument(f"--{name.replace('_', '-')}", **settings)
+    add_config_option(parser)
+    parser.set_defaults(sent=[*flags, *also_sent])
 
 
 def _capture(args: argparse.Namespace) -> int:
     if args.clear:
         ask(args, "clear_background")
         print("No background is subtracted now.")
-        return 0
-    _, flags = _TARGETS[args.target]
-    arguments = {name: getattr(args, name) for name in flags | _SWEEPS}
-    with sweep_progress(f"Capturing {args.target}") as on_progress:
-        result = ask(args, "capture", on_progress, target=args.target, **arguments)
-    print(result["summary"], *result["notes"], sep="\n")
+    else:
+        capture(args)
     return 0

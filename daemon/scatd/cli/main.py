@@ -17,6 +17,7 @@ COMMAND_MODULES = (
     "set",
     "capture",
     "calibration",
+    "verify",
     "record",
     "keys",
     "relay",

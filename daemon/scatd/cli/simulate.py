@@ -21,6 +21,14 @@ _SCENES: dict[str, tuple[str, dict[str, str]]] = {
             "length_m": "its length",
         },
     ),
+    "dihedral": (
+        "a dihedral",
+        {
+            "tilt_deg": "the tilt of its seam, from v towards h",
+            "length_m": "the length of the seam",
+            "width_m": "the width of each face",
+        },
+    ),
     "depolarizer": ("a reciprocal target with a strong cross-polarized echo", {}),
     "sky": ("the sky, for the background of terrain", {}),
     "terrain": (

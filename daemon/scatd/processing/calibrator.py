@@ -1,7 +1,7 @@
 """Turns a finished capture into a new calibration, or refuses it."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import asdict, dataclass, replace
 
 import numpy as np
 
@@ -10,17 +10,22 @@ from scatd.calibration.depolarizer import with_depolarizer
 from scatd.calibration.ratio import CrossRatio
 from scatd.calibration.state import GRID_POINTS, Calibration
 from scatd.dsp.echo import Echo
+from scatd.processing import known
 from scatd.processing.capture import Collector
 from scatd.processing.orders import (
+    SIZES,
+    DepolarizerOrder,
+    KnownOrder,
     ReferenceOrder,
     SignOrder,
     SphereOrder,
     TargetOrder,
-    TrihedralOrder,
+    VerifyOrder,
 )
 from scatd.processing.point import require_gate_fits
 from scatd.processing.processor import Processor
 from scatd.store.entries import CalibrationEntry, setup_changes
+from scatd.store.history import CHECKS, OBSERVATIONS
 from scatd_protocol.errors import Refused
 
 _MIN_GATE_CELLS = 8
@@ -40,7 +45,8 @@ class Calibrator:
     def require_possible(self) -> None:
         """Refuse at once what no echo could make right."""
         order = self.order
-        if not isinstance(order, ReferenceOrder) and self.processor.calibration is None:
+        builds_on = isinstance(order, SignOrder | DepolarizerOrder | VerifyOrder)
+        if builds_on and self.processor.calibration is None:
             raise Refused(
                 f"a {order.target} capture builds on a calibration, and none is in force",
                 "Capture the sphere first.",
@@ -50,8 +56,10 @@ class Calibrator:
         if isinstance(order, SignOrder):
             sign.require_telling(self._theory(order))
 
-    def __call__(self, collector: Collector) -> CalibrationEntry:
+    def __call__(self, collector: Collector) -> CalibrationEntry | known.Finding:
         background = self.processor.background
+        if isinstance(self.order, KnownOrder):
+            return self._of_known(self.order, collector)
         if isinstance(self.order, ReferenceOrder):
             responses = collector.responses(background, collector.loop)
             entry = self._from_reference(self.order, responses, collector)
@@ -120,7 +128,7 @@ class Calibrator:
 
         echo, _, notes = self._observe(responses, theory, judge)
         calibration = judge(echo)
-        if isinstance(order, SignOrder):
+        if isinstance(order, SignOrder) and not calibration.neighbours:
             # A drift of hh against vv since the sphere would pass for unequal cross-talk.
             if abs(collector.t_ns - parent.reference_t_ns) <= _MAX_SKEW_DELAY_S * 1e9:
                 calibration = sign.with_measured_skew(calibration, echo)
@@ -140,6 +148,29 @@ class Calibrator:
             notes=notes,
             calibration=calibration,
         )
+
+    def _of_known(self, order: KnownOrder, collector: Collector) -> known.Finding:
+        background, theory = self.processor.background, self._theory(order)
+        checked = self.processor.calibration if isinstance(order, VerifyOrder) else None
+        responses = collector.responses(background, checked.loop if checked else collector.loop)
+        echo, range_m, notes = self._observe(responses, theory, lambda _: None)
+        tilt = "" if order.tilt_deg is None else f" tilted {order.tilt_deg:g}°"
+        size_m = order.sizes[SIZES[order.shape][0]]
+        label = f"{size_m:g} m {order.shape}{tilt} at {range_m:.2f} m"
+        about = {"t_ns": collector.t_ns, "target": label, "shape": order.shape, "range_m": range_m}
+        if checked and isinstance(order, VerifyOrder):
+            found = about | known.check(order, checked, echo, theory)
+            return known.Finding(f"{CHECKS}/{checked.id}", found, known.verdict(found), notes)
+        observation = about | {
+            "setup": collector.frontend.setup,
+            "background_id": background and background.id,
+            "gate_m": self._gate_m,
+            "loop": collector.loop,
+            "echo": asdict(echo),
+            "theory": theory,
+        }
+        notes.append("With three unlike targets, run `scatd calibration solve`.")
+        return known.Finding(OBSERVATIONS, observation, f"Stored: a {label}.", notes)
 
     def _observe(
         self,
@@ -179,14 +210,17 @@ class Calibrator:
         frequency_hz = self.processor.frontend.waveform.calibrated_hz(GRID_POINTS)
         if isinstance(order, SignOrder):
             return targets.cylinder(frequency_hz, order.diameter_m, order.length_m, order.tilt_deg)
+        if isinstance(order, KnownOrder):
+            return getattr(targets, order.shape)(frequency_hz, **order.sizes)
         shape = targets.sphere if isinstance(order, SphereOrder) else targets.trihedral
         return shape(frequency_hz, self._size_m)
 
     @property
     def _size_m(self) -> float:
-        if isinstance(self.order, TrihedralOrder):
-            return self.order.edge_m
-        return self.order.diameter_m if isinstance(self.order, SphereOrder) else 0.0
+        """Of a sphere or a trihedral."""
+        if isinstance(self.order, SignOrder):
+            return 0.0
+        return getattr(self.order, "edge_m", None) or getattr(self.order, "diameter_m", None) or 0.0
 
     @property
     def _gate_m(self) -> float:

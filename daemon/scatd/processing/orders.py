@@ -1,13 +1,19 @@
 """What a capture may ask for."""
 
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import BaseModel, ConfigDict, Field, model_validator
 
 from scatd.config import parse
 from scatd_protocol.errors import Refused
 
 Size = Annotated[float, Field(ge=0.0005, le=5)]
+SIZES = {
+    "sphere": ("diameter_m",),
+    "trihedral": ("edge_m",),
+    "dihedral": ("length_m", "width_m", "tilt_deg"),
+    "cylinder": ("diameter_m", "length_m", "tilt_deg"),
+}
 
 
 class Order(BaseModel):
@@ -49,16 +55,50 @@ class DepolarizerOrder(TargetOrder):
     pass
 
 
-_ORDERS: dict[str, type[Order]] = {
+class KnownOrder(TargetOrder):
+    shape: Literal["sphere", "trihedral", "dihedral", "cylinder"]
+    diameter_m: Size | None = None
+    edge_m: Size | None = None
+    length_m: Size | None = None
+    width_m: Size | None = None
+    tilt_deg: float | None = Field(None, ge=-180, le=180)
+
+    @property
+    def sizes(self) -> dict[str, float]:
+        return self.model_dump(include=set().union(*SIZES.values()), exclude_none=True)
+
+    @model_validator(mode="after")
+    def _sized(self) -> Self:
+        if set(self.sizes) != set(SIZES[self.shape]):
+            raise ValueError(f"a {self.shape} takes {', '.join(SIZES[self.shape])}")
+        return self
+
+
+class VerifyOrder(KnownOrder):
+    limit_db: float = Field(0.4, gt=0)
+    limit_deg: float = Field(5.0, gt=0)
+    limit_isolation_db: float = Field(40.0, gt=0)
+
+
+class ClutterOrder(BaseModel):
+    model_config = Order.model_config
+    target: str
+    looks: int = Field(2000, ge=50, le=100_000)
+
+
+_ORDERS: dict[str, type[Order | ClutterOrder]] = {
     "background": BackgroundOrder,
     "sphere": SphereOrder,
     "trihedral": TrihedralOrder,
     "sign": SignOrder,
     "depolarizer": DepolarizerOrder,
+    "known": KnownOrder,
+    "verify": VerifyOrder,
+    "clutter": ClutterOrder,
 }
 
 
-def parse_order(arguments: dict[str, Any]) -> Order:
+def parse_order(arguments: dict[str, Any]) -> Order | ClutterOrder:
     kind = _ORDERS.get(str(arguments.get("target")))
     if kind is None:
         raise Refused("that is no target to capture", f"Choose from {', '.join(_ORDERS)}.")

@@ -163,6 +163,7 @@ def _band_fields(span_hz: tuple[float, float], result: Backscatter) -> dict[str,
         "sigma0_db": by_channel(decibels(result.sigma0)),
         "sigma0_interval_db": by_channel(decibels(result.interval)),
         "nesz_db": by_channel(decibels(result.noise)),
+        "covariance": result.covariance.astype(np.complex64),
         "c3": polarimetry.c3(result.covariance).astype(np.complex64),
         "independent_looks": result.independent_looks,
         "independent_samples": result.independent_samples,
@@ -175,7 +176,6 @@ def _polarimetric_fields(covariance: np.ndarray) -> dict[str, Any]:
     correlation, phase_deg = polarimetry.copol(c3)
     entropy, anisotropy, alpha_deg = polarimetry.entropy_anisotropy_alpha(c3)
     return {
-        "covariance": covariance.astype(np.complex64),
         "mueller": polarimetry.mueller(covariance).astype(np.float32),
         "copol_correlation": correlation,
         "copol_phase_deg": phase_deg,

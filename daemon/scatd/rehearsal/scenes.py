@@ -63,6 +63,16 @@ class Cylinder(Scene):
         return lambda hz: targets.cylinder(hz, self.diameter_m, self.length_m, self.tilt_deg)
 
 
+class Dihedral(Scene):
+    length_m: float = Field(ge=0.0005, le=MAX_SIZE_M)
+    width_m: float = Field(ge=0.0005, le=MAX_SIZE_M)
+    tilt_deg: float = Field(ge=-180, le=180)
+
+    @property
+    def scattering(self) -> Scattering:
+        return lambda hz: targets.dihedral(hz, self.length_m, self.width_m, self.tilt_deg)
+
+
 class Depolarizer(Scene):
     """Reciprocal and mostly cross-polarized, like a crumpled wire mesh."""
 
@@ -94,6 +104,7 @@ SCENES: dict[str, type[Scene]] = {
     "sphere": Sphere,
     "trihedral": Trihedral,
     "cylinder": Cylinder,
+    "dihedral": Dihedral,
     "depolarizer": Depolarizer,
     "sky": Sky,
     "terrain": Terrain,

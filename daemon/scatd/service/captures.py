@@ -7,7 +7,9 @@ from typing import Any
 
 from scatd.processing.calibrator import Calibrator
 from scatd.processing.capture import PARTS, Collector, default_sweeps
-from scatd.processing.orders import Order, TargetOrder, parse_order
+from scatd.processing.clutter import ClutterCollector, require_terrain
+from scatd.processing.known import Finding
+from scatd.processing.orders import ClutterOrder, Order, TargetOrder, parse_order
 from scatd.service.control import Request
 from scatd.service.inflow import Inflow
 from scatd.service.station import Station
@@ -19,19 +21,22 @@ from scatd_protocol.errors import Refused
 log = logging.getLogger(__name__)
 
 PROGRESS_INTERVAL_S = 0.2
+FIGURES = ("passed", "magnitude_db", "phase_deg", "isolation_db")
 MAX_BACKLOG_S = 0.5  # an input that is never idle has turned its queues over by then
+
+Verdict = BackgroundEntry | CalibrationEntry | Finding
 
 
 @dataclass
 class _Capture:
     request: Request
-    order: Order
+    order: Order | ClutterOrder
     sweeps: int
     started_s: float
     reported_s: float = 0.0
     fresh: bool = False  # the sweeps queued before the command are gone
-    collector: Collector | None = None
-    verdict: Future[BackgroundEntry | CalibrationEntry] | None = None
+    collector: Collector | ClutterCollector | None = None
+    verdict: Future[Verdict] | None = None
 
 
 class Captures:
@@ -58,6 +63,12 @@ class Captures:
     def start(self, request: Request, now_s: float) -> None:
         self.require_idle()
         order, processor = parse_order(request.args), self._station.processor
+        if isinstance(order, ClutterOrder):
+            require_terrain(processor)
+            self._current = _Capture(
+                request, order, order.looks * processor.measurement.sweeps, now_s
+            )
+            return
         if isinstance(order, TargetOrder):
             self._calibrator(order).require_possible()
         sweeps = order.sweeps or processor.config.calibration.sweeps
@@ -84,9 +95,8 @@ class Captures:
             return
         if not capture.fresh and now_s - capture.started_s < MAX_BACKLOG_S:
             return
-        frontend = self._station.processor.frontend
-        collector = capture.collector = capture.collector or Collector(frontend, capture.sweeps)
         try:
+            collector = capture.collector = capture.collector or self._collector(capture)
             collector.feed(block)
             if collector.done == collector.total:
                 capture.verdict = self._judge(capture.order, collector)
@@ -114,9 +124,16 @@ class Captures:
     def _calibrator(self, order: TargetOrder) -> Calibrator:
         return Calibrator(order, self._station.processor, self._station.store.state.calibration)
 
+    def _collector(self, capture: _Capture) -> Collector | ClutterCollector:
+        if isinstance(capture.order, ClutterOrder):
+            return ClutterCollector(self._station.processor, capture.order.looks)
+        return Collector(self._station.processor.frontend, capture.sweeps)
+
     def _judge(
-        self, order: Order, collector: Collector
-    ) -> Future[BackgroundEntry | CalibrationEntry]:
+        self, order: Order | ClutterOrder, collector: Collector | ClutterCollector
+    ) -> Future[Verdict]:
+        if isinstance(collector, ClutterCollector):
+            return self._worker.submit(collector.calibration)
         self._worker.submit(
             self._station.store.keep_raw, collector.raw() | {"order": order.model_dump()}
         )
@@ -126,11 +143,9 @@ class Captures:
         calibrator.require_possible()  # again, now that the stream's datatype is known
         return self._worker.submit(calibrator, collector)
 
-    def _finish(
-        self, request: Request, verdict: Future[BackgroundEntry | CalibrationEntry]
-    ) -> None:
+    def _finish(self, request: Request, verdict: Future[Verdict]) -> None:
         try:
-            request.done(self._store(request.who, verdict.result()))
+            request.done(self.store(request.who, verdict.result()))
             self._current = None
         except Refused as refusal:
             self.abandon(refusal)
@@ -138,7 +153,13 @@ class Captures:
             log.exception("the capture could not be judged")
             self.abandon(Refused(f"scatd failed: {error!r}", "Please report this, with the log."))
 
-    def _store(self, who: str, entry: BackgroundEntry | CalibrationEntry) -> dict[str, Any]:
+    def store(self, who: str, entry: Verdict) -> dict[str, Any]:
+        """Make a verdict durable, and return the command's result."""
+        if isinstance(entry, Finding):
+            name = self._station.store.note(who, entry.summary, entry.folder, entry.document)
+            figures = {key: entry.document[key] for key in FIGURES if key in entry.document}
+            notes = {"summary": entry.summary, "notes": entry.notes, "calibration": None}
+            return {"id": name} | notes | figures
         if isinstance(entry, BackgroundEntry):
             self._station.change(who, "background captured", background=entry)
             summary = f"Background stored, from {entry.sweeps} sweeps."

@@ -7,6 +7,7 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from typing import Any
 
 from scatd.config import ConfigError
+from scatd.processing import known
 from scatd.service.captures import Captures
 from scatd.service.control import Request
 from scatd.service.station import Station
@@ -36,6 +37,7 @@ class Commands:
             "calibration_list": self._calibration_list,
             "calibration_show": self._calibration_show,
             "calibration_use": self._calibration_use,
+            "calibration_solve": self._calibration_solve,
         }
 
     @property
@@ -101,6 +103,15 @@ class Commands:
         stored = self._station.store.state.calibration
         wanted = request.args.get("id") or (stored and stored.id)
         return self._read(history.show_calibration, wanted and str(wanted))
+
+    def _calibration_solve(self, request: Request) -> Result:
+        self._captures.require_idle()
+        wanted, setup = request.args.get("ids") or [], self._station.processor.frontend.setup
+        if not isinstance(wanted, list) or len(wanted) > known.MAX_TARGETS:
+            raise Refused(f"ids must be a list of at most {known.MAX_TARGETS}")
+        found = history.read_observations(self._station.store.directory, list(map(str, wanted)))
+        entry = known.calibration_from(found if wanted else known.latest_set(found, setup), setup)
+        return self._captures.store(request.who, entry)
 
     def _calibration_use(self, request: Request) -> Result:
         self._captures.require_idle()

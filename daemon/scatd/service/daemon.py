@@ -167,6 +167,8 @@ class Daemon:
         self._inflow.note(block, now_s)
         for draft in self._station.feed(block, now_s):
             draft.fields["clock_synced"] = self._health.clock_synced
+            if self._station.store.check_failed and "calibration_id" in draft.fields:
+                draft.fields["flags"] = sorted([*draft.fields["flags"], "verification_failed"])
             self._publisher.publish(draft)
         self._captures.feed(block, now_s)
         self._recorder.feed(block)

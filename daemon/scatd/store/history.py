@@ -5,6 +5,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from scatd.store.documents import Damaged, Document, Shelf, number_of
 from scatd.store.entries import BackgroundEntry, CalibrationEntry
 from scatd_protocol.errors import Refused
@@ -49,6 +51,13 @@ def read_calibration(directory: Path, wanted: str) -> CalibrationEntry:
     return CalibrationEntry.from_document(*_find(directory / CALIBRATIONS, "calibration", wanted))
 
 
+def read_observations(directory: Path, wanted: list[str]) -> dict[str, Document]:
+    """Known targets' echoes, by id or number; with none named, the newest ones."""
+    if not wanted:
+        return Shelf(directory / OBSERVATIONS).whole(newest=32)
+    return dict(_find(directory / OBSERVATIONS, "known target", name) for name in wanted)
+
+
 def read_checks(directory: Path, calibration_id: str) -> list[Document]:
     """What `scatd verify` found under this calibration, oldest first."""
     return list(Shelf(directory / CHECKS / calibration_id).whole().values())
@@ -66,7 +75,12 @@ def show_calibration(directory: Path, wanted: str | None) -> dict[str, Any]:
     wanted = wanted or _current_id(directory)
     if wanted is None:
         raise Refused("there is no calibration yet", "Make one with `scatd capture sphere`.")
-    return read_calibration(directory, wanted).details()
+    entry = read_calibration(directory, wanted)
+    checks = [
+        {key: value for key, value in check.items() if not isinstance(value, np.ndarray)}
+        for check in read_checks(directory, entry.id)
+    ]
+    return entry.details() | {"checks": checks}
 
 
 def _find(folder: Path, kind: str, wanted: str) -> tuple[str, Document]:

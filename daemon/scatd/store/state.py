@@ -16,7 +16,7 @@ from typing import Any
 
 from scatd.store.documents import Damaged, Document, Shelf
 from scatd.store.entries import BackgroundEntry, CalibrationEntry, to_document
-from scatd.store.history import BACKGROUNDS, CALIBRATIONS, CAPTURES, JOURNAL, State
+from scatd.store.history import BACKGROUNDS, CALIBRATIONS, CAPTURES, JOURNAL, State, read_checks
 from scatd_protocol.errors import Refused
 
 log = logging.getLogger(__name__)
@@ -27,13 +27,19 @@ class Store:
 
     def __init__(self, directory: Path) -> None:
         self.directory = directory
-        self.problems: list[str] = []
+        self._damage: list[str] = []
         self._lock = _lock(directory)
         self._journal = Shelf(directory / JOURNAL)
         self._calibrations = Shelf(directory / CALIBRATIONS)
         self._backgrounds = Shelf(directory / BACKGROUNDS)
         self.state = self._recover()
         self.journal_id = next(reversed(self._journal.ids()), None)
+        self.check_failed = self._last_check_failed()
+
+    @property
+    def problems(self) -> list[str]:
+        failed = "The calibration failed `scatd verify`: calibrate again."
+        return self._damage + [failed] * self.check_failed
 
     def change(self, who: str, what: str, **changes: Any) -> None:
         """Make a change durable, and then current. An entry with no id yet is stored first."""
@@ -48,15 +54,22 @@ class Store:
             entry = _head(state) | {"t_ns": time.time_ns(), "who": who, "what": what}
             self.journal_id = self._journal.add(entry)
         except OSError as error:
-            raise Refused(
-                f"nothing was changed, because {self.directory} cannot be written: "
-                f"{error.strerror}",
-                "Free some space or repair the disk, and try again.",
-            ) from error
+            raise self._unwritable(error) from error
         self.state = state
         if "calibration" in changes:
-            self.problems.clear()
+            self._damage.clear()
+            self.check_failed = self._last_check_failed()
         log.info("%s, by %s", what, who)
+
+    def note(self, who: str, what: str, folder: str, document: Document) -> str:
+        """Store a check or a known target's echo, which changes no state. Returns its id."""
+        try:
+            name = Shelf(self.directory / folder).add(document | {"who": who})
+        except OSError as error:
+            raise self._unwritable(error) from error
+        self.check_failed = self._last_check_failed()
+        log.info("%s By %s", what, who)
+        return name
 
     def keep_raw(self, capture: Document) -> None:
         """A capture's mean sweep, whatever the verdict. A disk that refuses it stops nothing."""
@@ -68,11 +81,22 @@ class Store:
     def close(self) -> None:
         os.close(self._lock)
 
+    def _last_check_failed(self) -> bool:
+        entry = self.state.calibration
+        checks = read_checks(self.directory, entry.id) if entry else []
+        return bool(checks) and not checks[-1]["passed"]
+
+    def _unwritable(self, error: OSError) -> Refused:
+        return Refused(
+            f"nothing was changed, because {self.directory} cannot be written: {error.strerror}",
+            "Free some space or repair the disk, and try again.",
+        )
+
     def _recover(self) -> State:
         """The newest state whose files are whole."""
         head = next(self._heads(), None)
         if head is None:
-            return State(self._newest_calibration() if self.problems else None)
+            return State(self._newest_calibration() if self._damage else None)
         calibration = self._last_good_calibration() if head["calibration_id"] else None
         background = None
         if document := self._read(self._backgrounds, name := head["background_id"]):
@@ -105,8 +129,8 @@ class Store:
         except Damaged as damage:
             assert name is not None
             shelf.set_aside(name)
-            self.problems.append(f"{damage}; it is set aside, and the last good state is in use")
-            log.error("%s", self.problems[-1])
+            self._damage.append(f"{damage}; it is set aside, and the last good state is in use")
+            log.error("%s", self._damage[-1])
             return None
 
 

@@ -44,9 +44,18 @@ def detail_view(calibration: Mapping[str, Any]) -> RenderableType:
         ("Cross-talk", "not measured" if crosstalk_db is None else decibels(crosstalk_db)),
         ("Radar", settings(calibration["radar"])),
         *(("Note", note) for note in calibration["notes"]),
+        *map(_check_row, calibration.get("checks", ())),
     ]
     legend = "Cross-talk C and gains, in dB and degrees (--json gives every frequency):"
     return Group(labelled(rows), "", legend, _coefficients(calibration))
+
+
+def _check_row(check: Mapping[str, Any]) -> Row:
+    outcome, style = ("passed", GOOD) if check["passed"] else ("FAILED", WARNING)
+    figures = f"{check['magnitude_db']:.2f} dB, {check['phase_deg']:.1f}°"
+    return "Check", Text(
+        f"{outcome}, {utc(check['t_ns'])} UTC, {check['target']}: {figures}", style
+    )
 
 
 def _coefficients(calibration: Mapping[str, Any]) -> RenderableType:
