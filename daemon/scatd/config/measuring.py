@@ -40,7 +40,19 @@ class Measurement(Section):
         ge=0,
         le=85,
         examples=[40.0],
-        description="Terrain: the angle of the beam's axis from straight down.",
+        description="Terrain: the beam's angle from straight down, with a fixed mount on a level truck.",
+    )
+    azimuth_deg: float = Field(
+        default=0.0,
+        ge=-360,
+        le=360,
+        description="Terrain: a fixed mount's azimuth, clockwise from the truck's nose.",
+    )
+    distance_m: float = Field(
+        default=0.0,
+        ge=0,
+        le=100_000,
+        description="Terrain: if not 0, a record for each such distance driven, in place of looks.",
     )
     looks: int = Field(
         default=100, ge=1, le=100_000, description="Terrain: looks averaged into one record."

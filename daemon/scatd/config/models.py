@@ -14,6 +14,7 @@ from scatd.config.instrument import Antenna, Digitizer, Radar
 from scatd.config.measuring import Calibration, Measurement
 from scatd.config.section import Section
 from scatd.config.serving import Archive, Control, Health, Keys, Publish, Storage
+from scatd.config.truck import Gnss, Inclinometer, Positioner
 
 
 class Config(Section):
@@ -28,6 +29,9 @@ class Config(Section):
     archive: Archive = Field(default_factory=Archive)
     health: Health = Field(default_factory=Health)
     keys: Keys = Field(default_factory=Keys)
+    gnss: Gnss = Field(default_factory=Gnss)
+    inclinometer: Inclinometer = Field(default_factory=Inclinometer)
+    positioner: Positioner = Field(default_factory=Positioner)
 
     @model_validator(mode="after")
     def _endpoints_differ(self) -> Self:

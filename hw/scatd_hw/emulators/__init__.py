@@ -1,0 +1,1 @@
+"""Stand-ins for the devices, on pseudo-terminals and sockets."""
