@@ -51,6 +51,7 @@ class Health:
             self._loss(digitizer),
             *self._adc_level(now_s),
             self._calibration(now_s),
+            *self._staleness(),
             *self._drift(),
             self._measurement(),
             self._disk(),
@@ -112,6 +113,27 @@ class Health:
         elif age_h < -MEMORY_S / 3600:
             doubts.append("The calibration's age is unknown, as the clock has gone back.")
         return Reading("calibration", age_h, "h", "warning" if doubts else "ok", " ".join(doubts))
+
+    def _staleness(self) -> Iterator[Reading]:
+        if not (self._station.processor.calibration and (watch := self._station.staleness)):
+            return
+        imbalance = watch.imbalance
+        reading = "staleness", imbalance[0] if imbalance else None, "dB"
+        if imbalance and watch.is_imbalanced:
+            advice = (
+                f"The channels have drifted apart: terrain shows hv {imbalance[0]:+.2f} dB and "
+                f"{imbalance[1]:+.1f} deg from vh. Capture the background and the sphere again."
+            )
+            yield Reading(*reading, "warning", advice)
+        elif watch.crosstalk_db is not None:
+            advice = (
+                f"Terrain shows {watch.crosstalk_db:.0f} dB of uncorrected cross-talk. Check the "
+                "feed and the radome, and that the beam holds only terrain. Then capture the "
+                "background and the sphere again."
+            )
+            yield Reading(*reading, "warning", advice)
+        else:
+            yield Reading(*reading)
 
     def _drift(self) -> Iterator[Reading]:
         if not (drift := self._station.processor.drift).tried:

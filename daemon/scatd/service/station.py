@@ -8,6 +8,7 @@ from scatd.files.pattern import beam_of
 from scatd.processing.processor import Processor
 from scatd.processing.record import Draft
 from scatd.store.state import Store
+from scatd.terrain.staleness import StalenessWatch
 from scatd_hw.digitizer.block import Block
 from scatd_protocol.errors import Refused
 
@@ -18,7 +19,14 @@ class Station:
     def __init__(self, config: Config, store: Store) -> None:
         self.store = store
         self._datatype: str | None = None
+        self.staleness: StalenessWatch | None = None  # from the calibration's first terrain record
+        self._watched_id: str | None = None
         self.configure(config)
+
+    @property
+    def calibration_is_stale(self) -> bool:
+        """Whether the terrain has shown that the calibration in use no longer holds."""
+        return bool(self.processor.calibration and self.staleness and self.staleness.is_stale)
 
     def configure(self, config: Config, strict: bool = False) -> None:
         """Take a configuration, with what was set since the file last changed.
@@ -52,6 +60,8 @@ class Station:
         drafts = self.processor.feed(block, now_s)
         for draft in drafts:
             draft.fields["settings_id"] = self.store.journal_id
+            if draft.topic == "terrain":
+                self._watch(draft.fields)
         return drafts
 
     def set(self, who: str, changes: dict[str, Any]) -> Measurement:
@@ -68,8 +78,19 @@ class Station:
         self.store.change(who, what, **entries)
         self._rebuild(self.processor.config, self.processor.measurement)
 
+    def _watch(self, record: dict[str, Any]) -> None:
+        if self.staleness is None:
+            assert self.processor.calibration is not None
+            self.staleness = StalenessWatch(self.processor.calibration.calibration)
+            self._watched_id = self.processor.calibration.id
+        self.staleness.add(record)
+        if self.staleness.is_stale:
+            record["flags"] = sorted({*record["flags"], "calibration_stale"})
+
     def _rebuild(self, config: Config, measurement: Measurement) -> None:
         state = self.store.state
+        if not state.calibration or state.calibration.id != self._watched_id:
+            self.staleness = None
         self.processor = Processor(
             config, measurement, state.calibration, state.background, self._datatype, self._beam
         )
