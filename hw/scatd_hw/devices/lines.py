@@ -8,6 +8,8 @@ from typing import Protocol
 
 MAX_LINE_BYTES = 16384  # gpsd's longest is 10240
 _CONNECT_S = 2.0
+_FLOOD_PAUSE_S = 0.005
+_MAX_READS, _MAX_LINES = 32, 256  # in one call of read_newest
 
 
 class _Stream(Protocol):
@@ -19,6 +21,7 @@ class _Stream(Protocol):
 class Lines:
     def __init__(self, stream: _Stream) -> None:
         self._stream, self._buffer = stream, b""
+        self._overlong = False  # the rest of this line is to be dropped
         self.bytes_read = 0
 
     @classmethod
@@ -43,14 +46,38 @@ class Lines:
         deadline_s = time.monotonic() + timeout_s
         while b"\n" not in self._buffer:
             left_s = deadline_s - time.monotonic()
-            if left_s <= 0 or not select.select([self._stream], [], [], left_s)[0]:
+            if left_s <= 0 or not self._receive(left_s):
                 return None
-            if not (data := os.read(self._stream.fileno(), 4096)):
-                raise OSError("it has closed the connection, or was unplugged")
-            self.bytes_read += len(data)
-            self._buffer = (self._buffer + data)[-MAX_LINE_BYTES:]
+            if self._overlong:
+                time.sleep(_FLOOD_PAUSE_S)
         line, _, self._buffer = self._buffer.partition(b"\n")
         return line.rstrip(b"\r")
+
+    def read_newest(self, timeout_s: float) -> list[bytes]:
+        """The whole lines that have come, oldest first. Of a flood, only the last are kept."""
+        for _ in range(_MAX_READS):
+            if not self._receive(timeout_s):
+                break
+            timeout_s = 0
+            if len(self._buffer) > 2 * MAX_LINE_BYTES:
+                self._buffer = self._buffer[self._buffer.rfind(b"\n", 0, -MAX_LINE_BYTES) + 1 :]
+        *lines, self._buffer = self._buffer.rsplit(b"\n", _MAX_LINES)
+        return [line.rstrip(b"\r") for line in lines if b"\n" not in line]
+
+    def _receive(self, timeout_s: float) -> bool:
+        if not select.select([self._stream], [], [], timeout_s)[0]:
+            return False
+        if not (data := os.read(self._stream.fileno(), MAX_LINE_BYTES)):
+            raise OSError("it has closed the connection, or was unplugged")
+        self.bytes_read += len(data)
+        if self._overlong:
+            _, end, data = data.partition(b"\n")
+            self._overlong = not end
+        self._buffer += data
+        unfinished = self._buffer.rfind(b"\n") + 1
+        if len(self._buffer) - unfinished > MAX_LINE_BYTES:
+            self._buffer, self._overlong = self._buffer[:unfinished], True
+        return True
 
     def write(self, line: str) -> None:
         data = f"{line}\n".encode()

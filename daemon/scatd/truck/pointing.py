@@ -1,0 +1,69 @@
+"""Where the beam points when the truck is not level.
+
+Vectors are (forward, right, down). The truck is turned by its heading, then pitch, then roll.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+_VERTICAL = 1e-12  # a beam with a smaller level part has no azimuth of its own
+
+
+class Direction(NamedTuple):
+    azimuth_deg: float  # clockwise from the nose, seen from above
+    incidence_deg: float  # from straight down: 90 is level, and more is sky
+
+
+class Tilt(NamedTuple):
+    pitch_deg: float  # positive with the nose up
+    roll_deg: float  # positive with the right side down
+
+
+def levelled(on_truck: Direction, tilt: Tilt) -> Direction:
+    """The true incidence, and the azimuth from the nose's heading in -180..180.
+
+    With no tilt, the direction comes back exactly as it was given.
+    """
+    return _turned(on_truck, _truck_to_level(tilt)) if any(tilt) else on_truck
+
+
+def on_truck(level: Direction, tilt: Tilt) -> Direction:
+    """The inverse of `levelled`."""
+    return _turned(level, _truck_to_level(tilt).T) if any(tilt) else level
+
+
+def polarization_turn_deg(on_truck: Direction, tilt: Tilt) -> float:
+    """The angle, 0..90, between the antenna's h axis and true horizontal across the beam."""
+    azimuth = math.radians(on_truck.azimuth_deg)
+    h = np.array([-math.sin(azimuth), math.cos(azimuth), 0.0])
+    v = np.cross(h, _beam(on_truck))
+    down = _truck_to_level(tilt)[2]
+    h_dip, v_dip = abs(h @ down), abs(v @ down)
+    if math.hypot(h_dip, v_dip) < _VERTICAL:
+        return 0.0
+    return math.degrees(math.atan2(h_dip, v_dip))
+
+
+def _truck_to_level(tilt: Tilt) -> NDArray[np.float64]:
+    (cos_p, cos_r), (sin_p, sin_r) = np.cos(np.radians(tilt)), np.sin(np.radians(tilt))
+    pitch = np.array([[cos_p, 0, sin_p], [0, 1, 0], [-sin_p, 0, cos_p]])
+    roll = np.array([[1, 0, 0], [0, cos_r, -sin_r], [0, sin_r, cos_r]])
+    return pitch @ roll
+
+
+def _beam(direction: Direction) -> NDArray[np.float64]:
+    (cos_a, cos_i), (sin_a, sin_i) = np.cos(np.radians(direction)), np.sin(np.radians(direction))
+    return np.array([sin_i * cos_a, sin_i * sin_a, cos_i])
+
+
+def _turned(direction: Direction, rotation: NDArray[np.float64]) -> Direction:
+    forward, right, down = rotation @ _beam(direction)
+    level = math.hypot(forward, right)
+    if level < _VERTICAL:
+        azimuth_deg = math.remainder(direction.azimuth_deg, 360)
+    else:
+        azimuth_deg = math.degrees(math.atan2(right, forward))
+    return Direction(azimuth_deg, math.degrees(math.atan2(level, down)))
