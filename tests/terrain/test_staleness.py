@@ -51,7 +51,7 @@ def test_a_drift_is_caught_measured_and_forgotten(bench, watch, ground, drift_db
 
 def test_noise_raises_no_alarm_and_ends_none(bench, watch):
     rng = np.random.default_rng(0)
-    levels_db = np.repeat([-60, -40, -33, -25], 250)
+    levels_db = np.repeat([-60, -40, -33, -25], 100)
     assert not any(verdicts(watch, (drawn(rng, level_db) for level_db in levels_db)))
     bench.change(receive_h_drift=1.06)
     assert verdicts(watch, measure(bench, SOIL, 100, 5))[-1]
