@@ -6,8 +6,9 @@ from contextlib import contextmanager, suppress
 import numpy as np
 import pytest
 
+from scatd.calibration.accuracy import Accuracy
 from scatd.rehearsal import demo
-from scatd.rehearsal.comparison import PAPER, Accuracy, Comparison
+from scatd.rehearsal.comparison import PAPER, Comparison
 from scatd.rehearsal.processes import COMMAND
 from scatd_protocol import Refused
 
@@ -72,8 +73,8 @@ def test_accuracy_reads_known_errors():
     "s", [THEORY * 1.05, THEORY * [1, np.exp(0.1j)], THEORY + 0.004, THEORY * np.nan]
 )
 def test_a_missed_limit_fails_the_demo(monkeypatch, s):
-    result = Comparison("target", THEORY, np.zeros((2, 2)), {"IACT": s, "STCT": s})
+    result = Comparison("target", np.arange(21), THEORY, np.zeros((2, 2)), {"IACT": s, "STCT": s})
     monkeypatch.setattr(demo, "Bench", lambda _: None)
-    monkeypatch.setattr(demo, "_experiment", lambda *_: [result])
+    monkeypatch.setattr(demo, "experiment", lambda *_: [result])
     with pytest.raises(Refused, match="missed"):
         demo.run(print)

@@ -15,10 +15,14 @@ def add_commands(subparsers: Subparsers) -> None:
     parser.set_defaults(run=_demo)
 
 
+def unwind_on_signals() -> None:
+    for number in (signal.SIGTERM, signal.SIGHUP):  # unwind, so that the children are stopped
+        signal.signal(number, lambda received, _: sys.exit(128 + received))
+
+
 def _demo(_: argparse.Namespace) -> int:
     from scatd.rehearsal import demo
 
-    for number in (signal.SIGTERM, signal.SIGHUP):  # unwind, so that the children are stopped
-        signal.signal(number, lambda received, _: sys.exit(128 + received))
+    unwind_on_signals()
     demo.run(partial(print, flush=True))
     return 0

@@ -8,8 +8,9 @@ from typing import Any
 
 import numpy as np
 
+from scatd.calibration.accuracy import rcs_dbsm
 from scatd.rehearsal import field, processes
-from scatd.rehearsal.comparison import PAPER, Comparison, rcs_dbsm, worst_of
+from scatd.rehearsal.comparison import PAPER, Comparison, worst_of
 from scatd.rehearsal.processes import PATIENCE_S, Child, loopback, next_record
 from scatd.rehearsal.report import report
 from scatd.rehearsal.scenes import scene
@@ -97,12 +98,16 @@ class Bench:
 
 def run(say: Say) -> None:
     """Raises Refused if the single-target technique misses the paper's limits."""
-    say("SIMULATION of Sarabandi and Ulaby (1990): 9-10 GHz, 25 dB of antenna isolation,")
-    say(f"targets at {RANGE_M:g} m, noise of {LOOK_NOISE_DBSM:g} dBsm in a look before the gate.")
+    introduce(say)
     with ExitStack() as resources:
         bench = Bench(resources)
-        _judge(_experiment(bench, say), say)
+        _judge(experiment(bench, say), say)
         _survey(bench, say)
+
+
+def introduce(say: Say) -> None:
+    say("SIMULATION of Sarabandi and Ulaby (1990): 9-10 GHz, 25 dB of antenna isolation,")
+    say(f"targets at {RANGE_M:g} m, noise of {LOOK_NOISE_DBSM:g} dBsm in a look before the gate.")
 
 
 def _judge(comparisons: list[Comparison], say: Say) -> None:
@@ -113,7 +118,7 @@ def _judge(comparisons: list[Comparison], say: Say) -> None:
     say("In this simulation, the STCT is within the paper's limits.")
 
 
-def _experiment(bench: Bench, say: Say) -> list[Comparison]:
+def experiment(bench: Bench, say: Say) -> list[Comparison]:
     def capture(label: str, target: str, arguments: dict[str, Any]) -> dict[str, Any]:
         result = bench.capture(target, arguments)
         say(f"  {label:20}{result['summary']}")
@@ -145,7 +150,7 @@ def _experiment(bench: Bench, say: Say) -> list[Comparison]:
         scale_db = rcs_dbsm(_theory("sphere", REFERENCE, frequency_hz))[0, 0] - reference_db
         s = {technique: look.s for technique, look in looks.items()}
         theory = _theory(name, size, frequency_hz)
-        comparisons.append(Comparison(label, theory, raw_db + scale_db, s))
+        comparisons.append(Comparison(label, frequency_hz, theory, raw_db + scale_db, s))
     return comparisons
 
 

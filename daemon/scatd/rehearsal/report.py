@@ -2,14 +2,8 @@
 
 from collections.abc import Iterator, Sequence
 
-from scatd.rehearsal.comparison import (
-    PAPER,
-    Comparison,
-    is_present,
-    phase_deg,
-    rcs_dbsm,
-    worst_of,
-)
+from scatd.calibration.accuracy import is_strong, rcs_dbsm
+from scatd.rehearsal.comparison import PAPER, Comparison, phase_deg, worst_of
 
 TECHNIQUES = ("IACT", "STCT")
 _ELEMENTS = {"vv": (0, 0), "hh": (1, 1), "vh": (0, 1)}
@@ -42,7 +36,7 @@ def _target_rows(comparison: Comparison) -> Iterator[str]:
     label = comparison.label
     for name, element in _ELEMENTS.items():
         cells = [f"{level[element]:.2f}" for level in levels_dbsm]
-        if not is_present(comparison.theory)[element]:
+        if not is_strong(comparison.theory)[element]:
             cells[0] = "none"
         elif name != "vv":
             cells += [f"{phase_deg(s)[element]:z.1f}" for s in matrices]

@@ -1,0 +1,42 @@
+"""`scatd report`: one calibration as a page, read from the store with no daemon."""
+
+import argparse
+from pathlib import Path
+
+from scatd.cli.extras import needs_extra
+from scatd.cli.options import Subparsers, add_config_option, config_of
+from scatd_protocol.errors import Refused
+
+
+def add_commands(subparsers: Subparsers) -> None:
+    parser = subparsers.add_parser("report", help="write a calibration's report, as one HTML file")
+    parser.add_argument("id", nargs="?", metavar="ID", help="(default: the current calibration)")
+    parser.add_argument("--output", type=Path, required=True, metavar="FILE", help="ends in .html")
+    add_config_option(parser)
+    parser.set_defaults(run=_report)
+
+
+def _report(args: argparse.Namespace) -> int:
+    from scatd.store.documents import write_atomically
+    from scatd.store.history import read_calibration, read_state
+
+    # A slip of the shell's completion must not replace a recording or the configuration.
+    if args.output.suffix.lower() not in (".html", ".htm"):
+        raise Refused(f"{args.output} does not end in .html", "Name a file such as report.html.")
+    directory = config_of(args).storage.directory
+    entry = read_calibration(directory, args.id) if args.id else read_state(directory).calibration
+    if entry is None:
+        raise Refused(
+            f"there is no calibration in {directory}", "Make one with `scatd capture sphere`."
+        )
+    with needs_extra("plot"):
+        from scatd.plots.report import report
+    page = report(directory, entry)
+    try:
+        write_atomically(args.output, page.encode())
+    except OSError as error:
+        raise Refused(
+            f"{args.output} cannot be written: {error.strerror}", "Choose another --output."
+        ) from error
+    print(f"Wrote the report of calibration {entry.id} to {args.output}.")
+    return 0

@@ -1,0 +1,1 @@
+"""Figures and pages. They need the `plot` extra, so the daemon never imports them."""
