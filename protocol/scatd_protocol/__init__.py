@@ -1,6 +1,7 @@
 """scatd's wire formats and its client. Needs only numpy, pyzmq and msgpack."""
 
 from scatd_protocol.control import Controller
+from scatd_protocol.dataset import to_dataset
 from scatd_protocol.errors import NoAnswer, ProtocolError, Refused
 from scatd_protocol.frames import encode_frame
 from scatd_protocol.records import Matrix, Profile, Record, Status, Terrain
@@ -20,4 +21,5 @@ __all__ = [
     "Subscriber",
     "Terrain",
     "encode_frame",
+    "to_dataset",
 ]

@@ -1,0 +1,66 @@
+"""Where an export's records came from."""
+
+import json
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from datetime import UTC, datetime
+from typing import Any
+
+import numpy as np
+
+from scatd import __version__
+from scatd_protocol.dataset import CONVENTIONS
+from scatd_protocol.records import Record
+
+VERSION = 1
+ABOUT_FILE = "scatd-export.json"
+
+
+@dataclass(frozen=True)
+class About:
+    """`configurations` maps a run_id to anything that JSON holds: its configuration and version.
+
+    `calibration` maps an id to `CalibrationEntry.details()`, or to None if that is not at hand.
+    Both are read after the last record.
+    """
+
+    source: str = ""
+    configurations: Mapping[str, Any] = field(default_factory=dict)
+    calibration: Callable[[str], dict[str, Any] | None] = field(default=lambda _: None)
+
+
+class Provenance:
+    """What `About` has on the runs and calibrations of the records noted."""
+
+    def __init__(self, about: About) -> None:
+        self.about = about
+        self.calibration_ids: set[str] = set()
+        self._run_ids: set[str] = set()
+
+    def note(self, record: Record) -> None:
+        self._run_ids.add(record.run_id)
+        if name := record.fields.get("calibration_id"):
+            self.calibration_ids.add(name)
+
+    def description(self) -> dict[str, Any]:
+        now, runs = datetime.now(UTC), self.about.configurations
+        return {
+            "scatd_export_version": VERSION,
+            "source": self.about.source or "scatd",
+            "history": f"{now:%Y-%m-%dT%H:%M:%SZ} written by scatd {__version__}",
+            "polarimetric_conventions": CONVENTIONS,
+            "calibrations": {name: self._summary(name) for name in sorted(self.calibration_ids)},
+            "configurations": {name: runs[name] for name in runs if name in self._run_ids},
+        }
+
+    def _summary(self, name: str) -> dict[str, Any] | None:
+        if (details := self.about.calibration(name)) is None:
+            return None
+        return {key: value for key, value in details.items() if not isinstance(value, np.ndarray)}
+
+
+def as_json(value: object, indent: int | None = None) -> str:
+    def plain(other: object) -> object:
+        return other.item() if isinstance(other, np.generic) else str(other)
+
+    return json.dumps(value, indent=indent, default=plain)
