@@ -71,7 +71,7 @@ def kills(folder):
     with contextlib.closing(sqlite3.connect(path)) as db:
         assert db.execute("PRAGMA integrity_check").fetchall() == [("ok",)]
     return (
-        f"{KILLS} kills, {interrupted} captures cut short, {len(acknowledged)} acknowledged and "
+        f"{KILLS} kills, {interrupted} captures unanswered, {len(acknowledged)} acknowledged and "
         f"none lost; {stored} records, readable each time"
     )
 
