@@ -35,6 +35,10 @@ _SCENES: dict[str, tuple[str, dict[str, str]]] = {
         "flat ground",
         {"height_m": "the antenna's height above it", "incidence_deg": "the angle from nadir"},
     ),
+    "site": (
+        "ground or sky, wherever the emulated mount points",
+        {"height_m": "the antenna's height above the ground"},
+    ),
 }
 _TARGET_OPTIONS = {
     "range_m": "its range (default: the pedestal's)",
@@ -42,6 +46,12 @@ _TARGET_OPTIONS = {
 }
 _OTHER_OPTIONS: dict[str, dict[str, str]] = {
     "sky": {},
+    "site": {
+        "diameter_m": "of a sphere on a mast (default: there is none)",
+        "range_m": "the sphere's range (default: the pedestal's)",
+        "sphere_azimuth_deg": "its azimuth from the truck's nose (default: 0)",
+        "sphere_incidence_deg": "its angle from nadir (default: 90)",
+    },
     "terrain": {
         "vv_db": "its sigma0 for vv (default: -10)",
         "hh_db": "its sigma0 for hh (default: -12)",
@@ -139,7 +149,12 @@ def _simulate(args: argparse.Namespace) -> int:
         f"Captures will be stored in {config.storage.directory}:\n"
         "do not use that folder for a real radar. Ctrl-C ends the simulation."
     )
-    simulator.run(scene_endpoint, args.rate_hz, lambda: print(greeting, flush=True))
+
+    def greet() -> None:
+        devices = [f"Emulating {device}." for device in simulator.truck.served]
+        print(*devices, greeting, sep="\n", flush=True)
+
+    simulator.run(scene_endpoint, args.rate_hz, greet)
     return 0
 
 

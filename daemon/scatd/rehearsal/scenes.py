@@ -99,6 +99,19 @@ class Terrain(Scene):
         return [antenna_reflection(pedestal_m), ground]
 
 
+class FieldSite(Sky):
+    """Follows the mount. It has a sphere on a mast if `diameter_m` is given."""
+
+    height_m: float = Field(ge=0.1, le=100_000)
+    diameter_m: float | None = Field(default=None, ge=0.0005, le=MAX_SIZE_M)
+    sphere_azimuth_deg: float = Field(default=0.0, ge=-720, le=720)
+    sphere_incidence_deg: float = Field(default=90.0, ge=0, le=180)
+
+    @property
+    def scattering(self) -> Scattering | None:
+        return partial(targets.sphere, diameter_m=self.diameter_m) if self.diameter_m else None
+
+
 SCENES: dict[str, type[Scene]] = {
     "empty": Scene,
     "sphere": Sphere,
@@ -108,6 +121,7 @@ SCENES: dict[str, type[Scene]] = {
     "depolarizer": Depolarizer,
     "sky": Sky,
     "terrain": Terrain,
+    "site": FieldSite,
 }
 
 

@@ -4,17 +4,20 @@ import math
 import signal
 import threading
 from collections.abc import Callable
+from contextlib import ExitStack
 from dataclasses import replace
 from typing import Any
 
 import zmq
 
 from scatd.config import Config, ConfigError
-from scatd.rehearsal.scenes import Scene, Terrain, scene
+from scatd.rehearsal.scenes import FieldSite, Scene, Terrain, antenna_reflection, scene
+from scatd.rehearsal.truck import EmulatedTruck, bare_soil_db
 from scatd.service.control import ControlServer, Request
 from scatd.service.guard import Guard
-from scatd_hw.sim.digitizer import SimulatedDigitizer
+from scatd_hw.sim.digitizer import SimulatedDigitizer, View
 from scatd_hw.sim.instrument import LEVEL_RANGE_M, LIGHT_M_S, Exposure, Instrument
+from scatd_hw.sim.site import Site
 from scatd_protocol.errors import Refused
 from scatd_protocol.frames import DATATYPES
 
@@ -53,6 +56,7 @@ class Simulator:
             )
         self._settings, self._instrument = config.digitizer, instrument
         self._pedestal_m = config.measurement.range_m
+        self.truck = EmulatedTruck(config)
         antenna = config.antenna
         self._has_beam = not antenna.pattern and bool(antenna.beamwidth_deg or antenna.e_plane_deg)
 
@@ -66,7 +70,9 @@ class Simulator:
         with (
             SimulatedDigitizer(empty, endpoint, socket, rate_hz=rate_hz) as digitizer,
             zmq.Context() as context,
+            ExitStack() as devices,
         ):
+            self.truck.serve(devices)
             control = _listen(context, scene_endpoint)
             on_ready()
             with control.socket:
@@ -83,7 +89,12 @@ class Simulator:
                 raise Refused("this is the simulator, whose only command is scene")
             arguments = dict(request.args)
             wanted = scene(str(arguments.pop("name", "")), **arguments)
-            if isinstance(wanted, Terrain) and not self._has_beam:
+            if isinstance(wanted, FieldSite) and not self.truck.mount:
+                raise Refused(
+                    "the site follows the emulated mount, and there is none",
+                    "Under [positioner], give rotctld a free port on 127.0.0.1. Then restart it.",
+                )
+            if isinstance(wanted, Terrain | FieldSite) and not self._has_beam:
                 raise Refused(
                     "the simulator needs a Gaussian beam to show terrain",
                     "Under [antenna], give beamwidth_deg and no pattern. Then restart it.",
@@ -99,8 +110,18 @@ class Simulator:
             range_m = wanted.range_m or self._pedestal_m
             request.done({"range_m": range_m, "delivered": delivered, "t_ns": t_ns})
 
-    def _exposure(self, shown: Scene) -> Exposure:
+    def _exposure(self, shown: Scene) -> View:
         radar = self._instrument
+        if isinstance(shown, FieldSite):
+            return Site(
+                radar,
+                self.truck.look,
+                shown.height_m,
+                bare_soil_db,
+                [antenna_reflection(self._pedestal_m)],
+                next(iter(shown.echoes(self._pedestal_m)), None),
+                (shown.sphere_azimuth_deg, shown.sphere_incidence_deg),
+            )
         return Exposure(radar, shown.whole(self._pedestal_m, max_range_m(radar)))
 
 

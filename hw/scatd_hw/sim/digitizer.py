@@ -2,12 +2,12 @@
 
 import threading
 import time
-from typing import Literal, Self
+from typing import Literal, Protocol, Self
 
 import numpy as np
 import zmq
 
-from scatd_hw.sim.instrument import Exposure
+from scatd_hw.sim.instrument import Instrument
 from scatd_protocol.errors import Refused
 from scatd_protocol.frames import encode_frame
 from scatd_protocol.sockets import keep_alive
@@ -16,6 +16,17 @@ FRAME_S = 0.01
 MAX_FRAME_SAMPLES = 2**17  # of all channels: at most 2 MB
 QUEUE_FRAMES = 32
 _MAX_CATCH_UP_S = 0.1  # a busy computer slows the radar down, and causes no flood afterwards
+
+
+class View(Protocol):
+    """What an instrument sees, such as an Exposure or a Site."""
+
+    @property
+    def instrument(self) -> Instrument: ...
+
+    def sweeps(self, count: int, rng: np.random.Generator) -> np.ndarray: ...
+
+    def loop(self, count: int, rng: np.random.Generator) -> np.ndarray | None: ...
 
 
 class SimulatedDigitizer:
@@ -27,7 +38,7 @@ class SimulatedDigitizer:
 
     def __init__(
         self,
-        exposure: Exposure,
+        exposure: View,
         endpoint: str,
         socket: Literal["sub", "pull"] = "sub",
         *,
@@ -62,7 +73,7 @@ class SimulatedDigitizer:
     def running(self) -> bool:
         return self._thread.is_alive()
 
-    def show(self, exposure: Exposure) -> tuple[int, int]:
+    def show(self, exposure: View) -> tuple[int, int]:
         """Change the scene or the instrument.
 
         Returns `delivered` at the change, and a time in ns that only the new sweeps reach.
