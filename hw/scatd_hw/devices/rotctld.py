@@ -212,6 +212,7 @@ class Rotator:
 
     def _fail(self, why: str) -> None:
         self.fault, self._move, self._stop_due = why, None, True
+        self._stirring = True  # until it has been stopped, and seen at rest
         self._wake.set()
 
 
