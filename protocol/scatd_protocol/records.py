@@ -138,7 +138,11 @@ class Profile(Record):
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Status(Record):
-    """The daemon's state of health."""
+    """The daemon's state of health.
+
+    `health` has `state` (ok, warning or fault) and `readings`, each a map of `value`, `unit`,
+    `status` and `advice` under its name. It is None from a daemon that reports none.
+    """
 
     calibration: Mapping[str, Any] | None
     sweeps_lost: int
@@ -146,6 +150,7 @@ class Status(Record):
     receiving: bool | None = None
     measurement: Mapping[str, Any] = field(default_factory=dict)
     advice: list[str] = field(default_factory=list)
+    health: Mapping[str, Any] | None = None
 
 
 _CLASSES: dict[str, type[Record]] = {

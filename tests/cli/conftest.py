@@ -103,6 +103,13 @@ def status(summary):
         "background": None,
         "measurement": {"mode": "point", "range_m": 10.0, "gate_m": 2.0, "sweeps": 64},
         "capture": None,
+        "health": {
+            "state": "warning",
+            "readings": {
+                "disk": {"value": 20480.0, "unit": "MB", "status": "ok", "advice": ""},
+                "clock": {"value": "free-running", "unit": "", "status": "warning", "advice": "x"},
+            },
+        },
         "receiving": True,
         "sweep_rate_hz": 2000.0,
         "sweeps_received": 8_000_000,

@@ -24,7 +24,8 @@ def live_view(latest: Latest, now_s: float, width: int) -> RenderableType:
     parts: list[RenderableType] = []
     status = latest.status.fields if latest.status else None
     if status:
-        parts += [labelled([*state.input_rows(status), *state.calibration_rows(status)]), ""]
+        rows = (state.health_line, state.input_rows, state.calibration_rows)
+        parts.append(labelled(row for part in rows for row in part(status)))
     if latest.profile:
         height = _TERRAIN_PLOT_LINES if latest.terrain else _PLOT_LINES
         parts += [_profile(latest.profile, latest.staleness("profile", now_s), width, height), ""]

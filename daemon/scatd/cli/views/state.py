@@ -1,15 +1,18 @@
 """The status record, for people."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
 from rich.console import RenderableType
 from rich.text import Text
 
+from scatd.cli import health
 from scatd.cli.views.layout import FAULT, GOOD, WARNING, Row, labelled
 from scatd.cli.wording import age, applicable, decibels, duration, settings, shortcomings
 
 Fields = Mapping[str, Any]
+
+STYLES = {"ok": GOOD, "warning": WARNING, "fault": FAULT}
 
 
 def status_view(status: Fields) -> RenderableType:
@@ -18,6 +21,7 @@ def status_view(status: Fields) -> RenderableType:
 
 def _rows(status: Fields) -> Iterator[Row]:
     yield "Daemon", f"scatd {status['version']}, up {duration(status['uptime_s'])}"
+    yield from _health_rows(status)
     yield from input_rows(status)
     if status["last_rejection"]:
         yield "", Text(f"last rejected: {status['last_rejection']}", WARNING)
@@ -32,7 +36,27 @@ def _rows(status: Fields) -> Iterator[Row]:
         if calibration["crosstalk_db"] is not None:
             quality += f", cross-talk {decibels(calibration['crosstalk_db'])}"
         yield "", quality
-    yield from next_rows(status)
+    yield from next_rows(status, health.further_advice(status))
+
+
+def _health_rows(status: Fields) -> Iterator[Row]:
+    if not (report := status.get("health")):
+        return
+    yield "Health", Text(report["state"], STYLES.get(report["state"], WARNING))
+    for name, reading in health.troubles(status).items():
+        words = f"{reading['status']}: {health.brief(name, reading)}"
+        yield "", Text(words, STYLES.get(reading["status"], WARNING))
+    readings = report["readings"].items()
+    if sound := [health.brief(name, each) for name, each in readings if each["status"] == "ok"]:
+        yield "", "ok: " + ", ".join(sound)
+
+
+def health_line(status: Fields) -> Iterator[Row]:
+    if report := status.get("health"):
+        names = ", ".join(health.troubles(status))
+        words = f"{report['state']}: {names} (see `scatd status`)" if names else report["state"]
+        style = STYLES.get(report["state"], WARNING)
+        yield "Health", Text(words, style, no_wrap=True, overflow="ellipsis")
 
 
 def input_rows(status: Fields) -> Iterator[Row]:
@@ -63,9 +87,9 @@ def calibration_rows(status: Fields) -> Iterator[Row]:
         yield "Calibration", Text("none", WARNING)
 
 
-def next_rows(status: Fields) -> Iterator[Row]:
+def next_rows(status: Fields, further: Iterable[str] = ()) -> Iterator[Row]:
     if status["capture"]:
         yield "Capturing", "{target}, {done:,} of {total:,} sweeps".format_map(status["capture"])
     advice = [line for line in status["advice"] if line != status["calibration_problem"]]
-    for index, line in enumerate(advice):
+    for index, line in enumerate([*advice, *further]):
         yield "" if index else "Next", line

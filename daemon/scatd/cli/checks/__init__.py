@@ -1,0 +1,1 @@
+"""What `scatd doctor` looks at. No check changes anything."""
