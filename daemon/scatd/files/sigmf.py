@@ -19,7 +19,13 @@ from scatd_protocol.frames import datatype_named
 
 MAX_META_BYTES = 64 * 2**20
 _CHANNELS = ["vv", "vh", "hv", "hh"]
-_ABOUT = {"configuration": dict, "measurement": dict, "calibration_id": str, "background_id": str}
+_ABOUT_TYPES: dict[str, tuple[type, ...]] = {
+    "configuration": (dict,),
+    "measurement": (dict,),
+    "calibration_id": (str, type(None)),
+    "background_id": (str, type(None)),
+    "lead_in": (int,),
+}
 
 
 class Recording:
@@ -33,6 +39,7 @@ class Recording:
         self.path = path
         self.notes: list[str] = []
         self.sweeps = 0
+        self.alignment_unknown = False  # of any sweep
         with self._naming_the_file():
             meta_path = _meta_path(path)
             self._global, self._captures = _read_meta(meta_path)
@@ -69,6 +76,7 @@ class Recording:
             data_bytes=self._data_bytes,
         )
         self.sweeps = sum(run.sweeps for run in runs)
+        self.alignment_unknown = any(run.alignment_unknown for run in runs)
         if not self.sweeps:
             raise Refused("it holds no whole sweep", COPY_AGAIN)
         return runs
@@ -183,9 +191,13 @@ def _require_known_versions(fields: dict[str, Any]) -> None:
 
 
 def _about(fields: dict[str, Any]) -> dict[str, Any]:
-    about = {key: value for key in _ABOUT if (value := fields.get(f"scatd:{key}")) is not None}
+    about = {
+        key.removeprefix("scatd:"): value
+        for key, value in fields.items()
+        if key.startswith("scatd:") and key not in ("scatd:rows", "scatd:samples")
+    }
     for key, value in about.items():
-        if not isinstance(value, _ABOUT[key]):
+        if not isinstance(value, _ABOUT_TYPES.get(key, object)):
             raise Refused(f"scatd:{key} cannot be {brief(value)}", COPY_AGAIN)
     return about
 

@@ -103,7 +103,7 @@ def _period_ns(fields: dict[str, Any], sweep_samples: int) -> int:
         return 0
     if type(rate_hz) not in (int, float) or not 1e-3 <= rate_hz <= 1e12:
         raise Refused(f"core:sample_rate is {brief(rate_hz)}, not a rate in Hz", COPY_AGAIN)
-    return int(round(1e9 * sweep_samples / rate_hz))
+    return round(1e9 * sweep_samples / float(rate_hz))
 
 
 def _time_ns(capture: dict[str, Any]) -> int | None:
