@@ -31,8 +31,12 @@ def with_reference(
     previous: Calibration | None,
     technique: str = "auto",
     check_gain: bool = True,
+    drift_db: float = 0.0,
 ) -> tuple[Calibration, list[str]]:
-    """The new calibration and notes for the user, from a sphere's echo over its theory."""
+    """The new calibration and notes for the user, from a sphere's echo over its theory.
+
+    `drift_db` is the change of gain since `previous` that the calibration loop accounts for.
+    """
     require_sphere_like(reference)
     known = previous is not None and previous.crosstalk is not None
     own = CrossRatio.of_echo(reference)
@@ -41,7 +45,7 @@ def with_reference(
     if previous and previous.neighbours and technique == "auto":
         new = _keep_antenna(reference, previous, ratio)
         notes = [f"The cross-talk of the {new.technique} calibration is kept."]
-        return new, notes + _judge_gain(reference, previous, check_gain)
+        return new, notes + _judge_gain(reference, previous, check_gain, drift_db)
     if ratio is None and (known or technique == "stct"):
         raise Refused(
             f"the cross-talk cannot be measured: its echo is {decibels(own.snr):.0f} dB over the "
@@ -65,7 +69,7 @@ def with_reference(
             "The channels have drifted apart, and without cross-talk a sphere cannot follow the "
             "cross-polarized ones or their sign."
         )
-    return new, notes + _judge_gain(reference, previous, check_gain)
+    return new, notes + _judge_gain(reference, previous, check_gain, drift_db)
 
 
 def require_sphere_like(reference: Echo) -> None:
@@ -170,8 +174,8 @@ def _keep_cross_gains(new: Calibration, previous: Calibration) -> Calibration:
     return aligned(solved(new.reference, ratio, new.technique, new.crosstalk is not None), previous)
 
 
-def _judge_gain(reference: Echo, previous: Calibration, refuse: bool) -> list[str]:
-    change_db = _copol_db(reference) - _copol_db(previous.reference)
+def _judge_gain(reference: Echo, previous: Calibration, refuse: bool, drift_db: float) -> list[str]:
+    change_db = _copol_db(reference) - _copol_db(previous.reference) - drift_db
     change = (
         f"is {change_db[0]:+.1f} dB (vv) and {change_db[1]:+.1f} dB (hh) from what the stored "
         "calibration expects"

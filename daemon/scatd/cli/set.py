@@ -19,15 +19,23 @@ def add_commands(subparsers: Subparsers) -> None:
         help="change the measurement",
         description="Change the measurement; this survives a restart. With no flag, show it.",
     )
+    add_measurement_flags(parser.add_argument)
+    add_config_option(parser)
+    parser.set_defaults(run=_set)
+
+
+def add_measurement_flags(add_argument: Callable[..., object]) -> None:
     for key, field in Measurement.model_fields.items():
-        parser.add_argument(
+        add_argument(
             f"--{key.replace('_', '-')}",
             type=_reader(field),
             choices=choices(field) or None,
             help=(field.description or "").replace("%", "%%"),
         )
-    add_config_option(parser)
-    parser.set_defaults(run=_set)
+
+
+def measurement_changes(args: argparse.Namespace) -> dict[str, object]:
+    return {key: getattr(args, key) for key in Measurement.model_fields}
 
 
 def _reader(field: FieldInfo) -> Callable[[str], object]:
@@ -36,7 +44,7 @@ def _reader(field: FieldInfo) -> Callable[[str], object]:
 
 
 def _set(args: argparse.Namespace) -> int:
-    changes = {key: getattr(args, key) for key in Measurement.model_fields}
+    changes = measurement_changes(args)
     if any(value is not None for value in changes.values()):
         result = ask(args, "set", **changes)
     else:

@@ -18,7 +18,17 @@ NOTHING_DB = -300.0  # a σ⁰ of which nothing was left after subtracting the n
 _ONLY_IN_MODE = {
     **dict.fromkeys(("range_m", "gate_m"), "point"),
     **dict.fromkeys(
-        ("height_m", "incidence_deg", "looks", "above_m", "below_m", "subbands"), "terrain"
+        (
+            "height_m",
+            "incidence_deg",
+            "looks",
+            "above_m",
+            "below_m",
+            "subbands",
+            "azimuth_deg",
+            "distance_m",
+        ),
+        "terrain",
     ),
 }
 
@@ -69,6 +79,22 @@ def shortcomings(calibration: Mapping[str, Any]) -> list[str]:
     """What a calibration still lacks."""
     lacks = {"sign_resolved": "sign unresolved", "crosspol_calibrated": "cross-pol uncalibrated"}
     return [words for key, words in lacks.items() if not calibration[key]]
+
+
+def scan_lines(scans: Mapping[str, Any]) -> list[str]:
+    """What `scan_status` says, in words."""
+    lines = ["No scan has run."]
+    if scan := scans["scan"]:
+        done = "" if scan["records"] is None else f", {scan['records']} of {scan['count']} angles"
+        if scan["state"] == "running":
+            done += f", {scan['positions_done']} of {scan['positions']} positions"
+        state = scans["doing"] if scan["state"] == "running" else scan["state"]
+        why = f": {scan['reason']}" if scan.get("reason") else ""
+        lines = [f"Scan {scan['name']!r} of {utc(scan['started_t_ns'])} UTC: {state}{done}{why}."]
+    if scans["plan"]:
+        when = scans["next_t_ns"] and f"next at {utc(scans['next_t_ns'], '%Y-%m-%d %H:%M:%S')} UTC"
+        lines.append(f"Plan {scans['plan']!r} is scheduled: {when or 'no scan is left'}.")
+    return lines + scans["advice"]
 
 
 def print_json(result: Mapping[str, Any]) -> None:

@@ -1,7 +1,9 @@
 """Turn a file, or any mapping, into checked settings."""
 
+import os
 import tomllib
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -31,11 +33,26 @@ def parse(model: type[Model], mapping: Mapping[str, Any]) -> Model:
         raise ConfigError("\n".join(explain(each, model) for each in mistakes)) from None
 
 
+def load(model: type[Model], path: Path) -> Model:
+    """Read a TOML file; raises ConfigError, with the file's name on each line."""
+    with _blaming(path):
+        return parse(model, _read_toml(path))
+
+
 def load_config(path: Path | str) -> Config:
-    """Read a configuration file; raises ConfigError, with the file's name on each line."""
     path = Path(path)
-    try:
+    with _blaming(path):
+        if not os.path.lexists(path):
+            raise ConfigError(
+                "no such file. Name yours with --config, or write one with `scatd init`."
+            )
         return _anchored(parse(Config, _read_toml(path)), path.absolute().parent)
+
+
+@contextmanager
+def _blaming(path: Path) -> Iterator[None]:
+    try:
+        yield
     except ConfigError as error:
         lines = str(error).split("\n")
         raise ConfigError("\n".join(f"{path}: {line}" for line in lines)) from None
@@ -59,10 +76,6 @@ def _anchored(config: Config, folder: Path) -> Config:
 def _read_toml(path: Path) -> dict[str, Any]:
     try:
         text = read_text(path, MAX_FILE_BYTES)
-    except FileNotFoundError:
-        raise ConfigError(
-            "no such file. Name yours with --config, or write one with `scatd init`."
-        ) from None
     except OSError as error:
         raise ConfigError(f"cannot be read: {error.strerror}") from None
     except TextError as error:

@@ -7,6 +7,7 @@ from pydantic import Field
 from scatd.config.section import Section
 
 MAX_SWEEPS = 10_000_000
+MAX_LOOKS = 100_000
 
 
 class Measurement(Section):
@@ -40,7 +41,7 @@ class Measurement(Section):
         ge=0,
         le=85,
         examples=[40.0],
-        description="Terrain: the beam's angle from straight down, with a fixed mount on a level truck.",
+        description="Terrain: a fixed mount's angle from straight down, on a level truck.",
     )
     azimuth_deg: float = Field(
         default=0.0,
@@ -55,7 +56,7 @@ class Measurement(Section):
         description="Terrain: if not 0, a record for each such distance driven, in place of looks.",
     )
     looks: int = Field(
-        default=100, ge=1, le=100_000, description="Terrain: looks averaged into one record."
+        default=100, ge=1, le=MAX_LOOKS, description="Terrain: looks averaged into one record."
     )
     above_m: float = Field(
         default=0.0, ge=0, le=100, description="Terrain: the height of a canopy to take in."

@@ -28,17 +28,11 @@ class Sensor(Section):
     )
     baud: int = Field(default=9600, ge=300, le=4_000_000, description="That port's speed.")
     gpsd: Address | None = Field(
-        default=None, examples=["127.0.0.1:2947"], description="gpsd, in place of a port."
+        default=None, examples=["127.0.0.1:2947"], description="gpsd, which overrules port."
     )
     max_age_s: float = Field(
         default=3.0, gt=0, le=60, description="An older reading is not attached to a record."
     )
-
-    @model_validator(mode="after")
-    def _one_source(self) -> Self:
-        if self.port and self.gpsd:
-            raise ValueError("give port or gpsd, not both")
-        return self
 
 
 class Gnss(Sensor):

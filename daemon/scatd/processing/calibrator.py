@@ -77,6 +77,7 @@ class Calibrator:
     ) -> CalibrationEntry:
         theory = self._theory(order)
         previous = None if order.afresh else self._comparable()
+        drift = self.processor.drift.of(collector.loop)
 
         def judge(echo: Echo) -> tuple[Calibration, list[str]]:
             reference = echo.over(theory[:, 0, 0])
@@ -85,6 +86,7 @@ class Calibrator:
                 previous.calibration if previous else None,
                 order.technique or self.processor.config.calibration.technique,
                 check_gain=previous is self.processor.calibration and not order.accept_gain_change,
+                drift_db=drift.gain_db if drift else 0.0,
             )
             observe.require_alone(reference)
             return outcome

@@ -23,7 +23,7 @@ class DriftCorrector:
     def __call__(self, responses: np.ndarray, loop: np.ndarray | None) -> np.ndarray:
         """Responses [..., F], taken while the loop's response was `loop`."""
         self.tried = self._expected or loop is not None
-        self.latest = self._drift(loop)
+        self.latest = self.of(loop)
         if self.latest is None:
             return responses
         return responses * (1 / self.latest.factor).astype(responses.dtype)
@@ -32,7 +32,7 @@ class DriftCorrector:
         """[2, 2, F]; zero if there is none."""
         if entry is None:
             return np.zeros((2, 2, self._frequencies))
-        drift = self._drift(entry.loop)
+        drift = self.of(entry.loop)
         return entry.response / drift.factor if drift else entry.response
 
     @property
@@ -45,5 +45,5 @@ class DriftCorrector:
         latest = self.latest
         return {"drift_db": latest and latest.gain_db, "drift_deg": latest and latest.phase_deg}
 
-    def _drift(self, loop: np.ndarray | None) -> Drift | None:
+    def of(self, loop: np.ndarray | None) -> Drift | None:
         return self._meter.drift(loop) if self._meter and loop is not None else None

@@ -60,10 +60,13 @@ class LookBatcher:
         self._frontend = frontend
         self._averager = LookAverager(frontend, sweeps) if sweeps > 1 else None
 
-    def feed(
-        self, block: Block, wanted: Callable[[], int] = lambda: BATCH_COMPONENTS
-    ) -> Iterator[LookBatch]:
-        """No batch is longer than `wanted()` says just before it."""
+    @property
+    def partial_sweeps(self) -> int:
+        partial = self._averager and self._averager.partial
+        return partial.total.count if partial else 0
+
+    def feed(self, block: Block, wanted: Callable[[], int]) -> Iterator[LookBatch]:
+        """No batch is longer than `wanted()` says just before it; at zero the rest is dropped."""
         most = max(BATCH_COMPONENTS // block.samples[0].size, 1)
         if self._averager:
             stream = self._averager.feed(block)
@@ -73,12 +76,14 @@ class LookBatcher:
                 yield LookBatch(
                     [it.t_ns for it in looks], [it.flags for it in looks], components, loop
                 )
+            if not wanted():
+                self._averager.partial = None
             return
         first, total = 0, SweepSum()
         if block.loop is not None:  # drift is slow, and a whole block's loop is less noisy
             _add_loop(self._frontend, total, block.loop)
         loop = self._frontend.response(total) if total.count else None
-        while first < len(block.samples):
+        while first < len(block.samples) and wanted():
             sweeps = block.samples[first : first + min(most, wanted())]
             index = range(first, first + len(sweeps))
             flags = [_flags(self._frontend, block, first, sweeps)] * len(sweeps)

@@ -48,7 +48,7 @@ class PointMode:
     ) -> None:
         frequency_hz = frontend.waveform.calibrated_hz(frequencies)
         self._frontend = frontend
-        self._looks = LookBatcher(frontend, measurement.sweeps)
+        self.batcher = LookBatcher(frontend, measurement.sweeps)
         self._drift = drift
         # Single precision holds one sweep exactly, but not always the mean of many.
         self._kind = np.float32 if measurement.sweeps == 1 else np.float64
@@ -66,8 +66,9 @@ class PointMode:
         """Whether the gate's operator is being kept, so that looks are cheap."""
         return self._gate.kept_looks > 0
 
-    def feed(self, block: Block) -> Iterator[Draft]:
-        for batch in self._looks.feed(block):
+    def feed(self, block: Block, allowed: int | None = None) -> Iterator[Draft]:
+        """With `allowed` zero, the sweeps are dropped."""
+        for batch in self.batcher.feed(block, lambda: 0 if allowed == 0 else len(block.samples)):
             responses = self._drift(
                 self._frontend.responses(batch.components, self._kind), batch.loop
             )

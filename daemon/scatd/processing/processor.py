@@ -57,6 +57,19 @@ class Processor:
             2 * (self.config.antenna.diameter_m or 0) ** 2 * self.config.radar.stop_hz / LIGHT_M_S
         )
 
+    @property
+    def terrain(self) -> TerrainMode | None:
+        return self._mode if isinstance(self._mode, TerrainMode) else None
+
+    @property
+    def sweeps_to_finish(self) -> int:
+        """What the record that has been begun still needs."""
+        sweeps, terrain = self.measurement.sweeps, self.terrain
+        begun = self._mode.batcher.partial_sweeps if self._mode else 0
+        if terrain:
+            return -(begun + terrain.looks * sweeps) % (self.measurement.looks * sweeps)
+        return -begun % sweeps
+
     def sweeps_a_turn(self) -> int:
         """A block no longer than this takes only milliseconds."""
         most = max(_TURN_SAMPLES // self.config.radar.samples, 1)
@@ -70,10 +83,16 @@ class Processor:
         else:
             require_gate_fits(self.frontend.waveform, measurement.range_m, measurement.gate_m)
 
-    def feed(self, block: Block, now_s: float) -> list[Draft]:
+    def feed(self, block: Block, now_s: float, allowed: int | None = None) -> list[Draft]:
         """`now_s` is any steady clock, and only paces the profile."""
-        measured = map(self._traceable, self._mode.feed(block)) if self._mode else ()
+        measured = map(self._traceable, self._mode.feed(block, allowed)) if self._mode else ()
         return [*measured, *self._monitor.feed(block, now_s)]
+
+    def finish(self) -> list[Draft]:
+        """The terrain record of the looks so far, however few."""
+        return (
+            [self._traceable(self.terrain.finish())] if self.terrain and self.terrain.looks else []
+        )
 
     def _prepare(self) -> None:
         measurement, waveform = self.measurement, self.frontend.waveform

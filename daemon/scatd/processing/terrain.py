@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from scatd.config import Measurement
+from scatd.config.measuring import MAX_LOOKS
 from scatd.dsp.band import CALIBRATED_SHARE, LIGHT_M_S
 from scatd.dsp.profile import decibels
 from scatd.dsp.waveform import Waveform
@@ -73,7 +74,7 @@ class TerrainMode:
     ) -> None:
         waveform, distortion = frontend.waveform, calibration.calibration.distortion
         self._frontend, self._measurement, self._placement = frontend, measurement, placement
-        self._batcher = LookBatcher(frontend, measurement.sweeps)
+        self.batcher = LookBatcher(frontend, measurement.sweeps)
         self._drift, empty = drift, drift.background(background)
         self._survey = Survey(waveform, empty, measurement.looks)
         self._delay_m = float(distortion.delay_m.mean())
@@ -86,30 +87,40 @@ class TerrainMode:
             gate_m = gate_of(waveform, placement, high_hz - low_hz)
             cells = RangeCells(waveform, distortion, (low_hz, high_hz), gate_m)
             self._averagers.append(Averager(cells, placement.footprint, empty))
+        self._record_looks = MAX_LOOKS if measurement.distance_m else measurement.looks
+        self.taken = self.abandoned = 0  # looks in all; records that a restart broke off
         self._standing_flags = set(calibration.calibration.flags)
         if placement.footprint.share_beyond(waveform.max_range_m) > MAX_AMBIGUOUS_SHARE:
             self._standing_flags.add("range_ambiguous")
         self._restart()
 
-    def feed(self, block: Block) -> Iterator[Draft]:
-        if block.restarted:  # the scene, or the gain, may be another
+    def feed(self, block: Block, allowed: int | None = None) -> Iterator[Draft]:
+        """`allowed` bounds `taken`; the sweeps beyond it are dropped."""
+
+        def wanted() -> int:
+            left = self._record_looks - self.looks
+            return left if allowed is None else max(min(left, allowed - self.taken), 0)
+
+        if block.restarted and self.looks:  # the scene, or the gain, may be another
+            self.abandoned += 1
             self._restart()
-        for batch in self._batcher.feed(block, lambda: self._measurement.looks - self._looks):
+        for batch in self.batcher.feed(block, wanted):
             self._add(batch)
-            if self._looks == self._measurement.looks:
-                yield self._record()
+            if self.looks == self._record_looks:
+                yield self.finish()
 
     def _restart(self) -> None:
-        self._looks = self._t_ns = 0
+        self.looks = self._t_ns = 0
         self._flags = set(self._standing_flags)
         self._survey.restart()
         for averager in self._averagers:
             averager.restart()
 
     def _add(self, batch: LookBatch) -> None:
-        if not self._looks:
+        if not self.looks:
             self._t_ns = batch.t_ns[0]
-        self._looks += len(batch.components)
+        self.looks += len(batch.components)
+        self.taken += len(batch.components)
         responses = self._drift(self._frontend.responses(batch.components, np.float32), batch.loop)
         self._flags.update(*batch.flags, self._drift.flags)
         if len(picked := responses[self._survey.pick(len(responses))]):
@@ -117,7 +128,8 @@ class TerrainMode:
         for averager in self._averagers:
             averager.add(averager.cells.raw(responses))
 
-    def _record(self) -> Draft:
+    def finish(self) -> Draft:
+        """The record of the looks so far."""
         measurement, range_m = self._measurement, self._averagers[0].cells.range_m
         gate_m = float(range_m[0]), float(range_m[-1])
         noise, noise_error = self._survey.noise(gate_m)
@@ -139,7 +151,7 @@ class TerrainMode:
             "height_m": measurement.height_m,
             "incidence_deg": measurement.incidence_deg,
             "effective_incidence_deg": self._placement.footprint.mean_incidence_deg(gate_m[1]),
-            "looks": self._looks,
+            "looks": self.looks,
             "sweeps": measurement.sweeps,
         }
         draft = Draft("terrain", self._t_ns, fields | self._drift.fields)

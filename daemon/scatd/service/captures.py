@@ -3,14 +3,13 @@
 import logging
 from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Protocol
 
 from scatd.processing.calibrator import Calibrator
 from scatd.processing.capture import PARTS, Collector, default_sweeps
 from scatd.processing.clutter import ClutterCollector, require_terrain
 from scatd.processing.known import Finding
 from scatd.processing.orders import ClutterOrder, Order, TargetOrder, parse_order
-from scatd.service.control import Request
 from scatd.service.inflow import Inflow
 from scatd.service.station import Station
 from scatd.service.status import calibration_advice
@@ -27,9 +26,28 @@ MAX_BACKLOG_S = 0.5  # an input that is never idle has turned its queues over by
 Verdict = BackgroundEntry | CalibrationEntry | Finding
 
 
+class Asker(Protocol):
+    """A client's request, or scatd's own."""
+
+    @property
+    def id(self) -> str | None: ...
+
+    @property
+    def who(self) -> str: ...
+
+    @property
+    def args(self) -> dict[str, Any]: ...
+
+    def working(self, done: int, total: int) -> None: ...
+
+    def done(self, result: dict[str, Any]) -> None: ...
+
+    def refuse(self, refusal: Refused) -> None: ...
+
+
 @dataclass
 class _Capture:
-    request: Request
+    request: Asker
     order: Order | ClutterOrder
     sweeps: int
     started_s: float
@@ -53,6 +71,11 @@ class Captures:
         done, total = (collector.done, collector.total) if collector else (0, capture.sweeps)
         return {"target": capture.order.target, "done": done, "total": total}
 
+    @property
+    def wants_motion(self) -> bool:
+        """A clutter capture needs the beam to move; the others, to be still."""
+        return self._current is not None and isinstance(self._current.order, ClutterOrder)
+
     def require_idle(self) -> None:
         if self._current:
             raise Refused(
@@ -60,7 +83,7 @@ class Captures:
                 "Wait for it to end.",
             )
 
-    def start(self, request: Request, now_s: float) -> None:
+    def start(self, request: Asker, now_s: float) -> None:
         self.require_idle()
         order, processor = parse_order(request.args), self._station.processor
         if isinstance(order, ClutterOrder):
@@ -76,7 +99,7 @@ class Captures:
         self._current = _Capture(request, order, -(-sweeps // PARTS) * PARTS, now_s)
 
     def cancel(self, request_id: object) -> None:
-        if self._current and self._current.request.id == request_id:
+        if request_id and self._current and self._current.request.id == request_id:
             self.abandon(Refused("the capture was cancelled"))
 
     def abandon(self, refusal: Refused) -> None:
@@ -143,7 +166,7 @@ class Captures:
         calibrator.require_possible()  # again, now that the stream's datatype is known
         return self._worker.submit(calibrator, collector)
 
-    def _finish(self, request: Request, verdict: Future[Verdict]) -> None:
+    def _finish(self, request: Asker, verdict: Future[Verdict]) -> None:
         try:
             request.done(self.store(request.who, verdict.result()))
             self._current = None

@@ -20,12 +20,20 @@ log = logging.getLogger(__name__)
 Result = dict[str, Any]
 Handler = Callable[[Request], Result | Future[Result] | None]
 MAX_PENDING = 64
+_NOT_DURING_A_SCAN = ("set", "capture", "clear_background", "calibration_use", "calibration_solve")
 
 
 class Commands:
     """A handler returns its result, a future of it, or None if it will answer by itself."""
 
-    def __init__(self, station: Station, captures: Captures, others: dict[str, Handler]) -> None:
+    def __init__(
+        self,
+        station: Station,
+        captures: Captures,
+        others: dict[str, Handler],
+        require_no_scan: Callable[[], None],
+    ) -> None:
+        self._require_no_scan = require_no_scan
         self._station, self._captures = station, captures
         self._reader = ThreadPoolExecutor(1, "reader")  # a season's history takes a while to read
         self._pending: list[tuple[Request, Future[Result]]] = []
@@ -45,8 +53,12 @@ class Commands:
         return bool(self._pending or self._captures.progress)
 
     def handle(self, request: Request) -> None:
-        handler = self._handlers.get(request.command, self._unknown)
-        self._answer(request, lambda: handler(request))
+        def work() -> Result | Future[Result] | None:
+            if request.command in _NOT_DURING_A_SCAN:
+                self._require_no_scan()
+            return self._handlers.get(request.command, self._unknown)(request)
+
+        self._answer(request, work)
 
     def tend(self) -> None:
         while self._pending and self._pending[0][1].done():
@@ -82,7 +94,7 @@ class Commands:
         raise Refused(f"there is no command {request.command[:40]!r}", f"Choose from {known}.")
 
     def _set(self, request: Request) -> Result:
-        measurement = self._station.processor.measurement
+        measurement = self._station.measurement
         if request.args:
             measurement = self._station.set(request.who, request.args)
         return {"measurement": measurement.model_dump()}

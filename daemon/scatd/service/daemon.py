@@ -19,6 +19,7 @@ from scatd.service.archiver import Archiver
 from scatd.service.captures import Captures
 from scatd.service.commands import Commands, Handler
 from scatd.service.control import ControlServer
+from scatd.service.devices import DEVICE_SECTIONS, Devices
 from scatd.service.guard import Guard
 from scatd.service.health import Health
 from scatd.service.inflow import Inflow
@@ -28,9 +29,11 @@ from scatd.service.publisher import Publisher
 from scatd.service.readings import Reading, as_fields, headline
 from scatd.service.recorder import Recorder
 from scatd.service.reload import require_reloadable
+from scatd.service.scans import Scans
 from scatd.service.sockets import Context
 from scatd.service.station import Station
 from scatd.service.status import station_status
+from scatd.service.steering import Steering
 from scatd.service.systemd import Notifier
 from scatd.store.state import Store
 from scatd_hw.digitizer.block import Block
@@ -78,12 +81,20 @@ class Daemon:
         self._health = Health(self._station, self._inflow)
         self._captures = held(Captures(self._station, self._inflow))
         self._recorder = held(Recorder(self._station, self._inflow))
+        self._steering = Steering(self._station, Devices(config))
+        resources.callback(lambda: self._steering.devices.close())
+        self._scans = held(
+            Scans(self._station, self._steering, self._captures, self._inflow, self._publish)
+        )
         handlers: dict[str, Handler] = {
+            **self._scans.handlers,
             "status": lambda _: self._status_record(),
             "record": self._recorder.start,
             "fetch": lambda request: self._archiver.fetch(request.args),
         }
-        self._commands = held(Commands(self._station, self._captures, handlers))
+        self._commands = held(
+            Commands(self._station, self._captures, handlers, self._scans.require_idle)
+        )
 
     def run(self) -> None:
         for number in (signal.SIGTERM, signal.SIGINT, signal.SIGHUP):
@@ -125,6 +136,11 @@ class Daemon:
                 unused.callback(digitizer.close)
             self._station.configure(new, strict=True)
             unused.pop_all()
+        if self._scans.busy:
+            self._scans.interrupt("the configuration was reloaded")
+        if any(getattr(new, name) != getattr(running, name) for name in DEVICE_SECTIONS):
+            self._steering.devices.close()
+            self._steering.devices = Devices(new)
         self._captures.abandon(Refused("the configuration was reloaded", "Capture again."))
         self._recorder.end("the configuration was reloaded")
         self._archiver.configure(new)
@@ -135,13 +151,17 @@ class Daemon:
     def _turn(self) -> None:
         sockets = [(self._digitizer.socket, zmq.POLLIN), (self._control.socket, zmq.POLLIN)]
         if not self._behind:
-            zmq.zmq_poll(sockets, BUSY_WAIT_MS if self._commands.busy else IDLE_WAIT_MS)
+            zmq.zmq_poll(
+                sockets, BUSY_WAIT_MS if self._commands.busy or self._scans.busy else IDLE_WAIT_MS
+            )
         for request in self._control.requests():
             self._commands.handle(request)
         self._behind = self._take_sweeps()
         now_s = time.monotonic()
         self._captures.tend(now_s)
         self._recorder.tend(now_s)
+        self._steering.watch_mount(now_s)
+        self._scans.tend(now_s)
         self._commands.tend()
         if now_s >= self._upkeep_due_s:
             self._upkeep_due_s = now_s + UPKEEP_INTERVAL_S
@@ -157,6 +177,7 @@ class Daemon:
             blocks = self._digitizer.receive()
             if blocks is None:
                 self._captures.input_ran_dry()
+                self._steering.stillness.note_dry(now_s)
                 return False
             self._unfinished = chain.from_iterable(
                 [each.pieces(self._station.sweeps_a_turn) for each in blocks]
@@ -165,13 +186,16 @@ class Daemon:
 
     def _process(self, block: Block, now_s: float) -> None:
         self._inflow.note(block, now_s)
-        for draft in self._station.feed(block, now_s):
-            draft.fields["clock_synced"] = self._health.clock_synced
-            if self._station.store.check_failed and "calibration_id" in draft.fields:
-                draft.fields["flags"] = sorted([*draft.fields["flags"], "verification_failed"])
-            self._publisher.publish(draft)
-        self._captures.feed(block, now_s)
+        for draft in self._steering.feed(block, now_s):
+            self._publish(draft)
+        if self._steering.stillness.holds or self._captures.wants_motion:
+            self._captures.feed(block, now_s)
+            self._scans.jobs.feed(block)
         self._recorder.feed(block)
+
+    def _publish(self, draft: Draft) -> None:
+        draft.fields["clock_synced"] = self._health.clock_synced
+        self._publisher.publish(draft)
 
     def _upkeep(self, now_s: float) -> None:
         self._digitizer.maintain(now_s)
@@ -180,7 +204,7 @@ class Daemon:
         if now_s >= self._status_due_s:
             self._status_due_s = max(self._status_due_s + STATUS_INTERVAL_S, now_s)
             self._inflow.update_rate(now_s)
-            self._health.update(self._digitizer, now_s)
+            self._health.update(self._digitizer, self._steering.devices.clock_offset_s, now_s)
             readings = self._readings(now_s)
             self._health.log_changes(readings)
             self._notifier.send(f"STATUS={headline(readings)}")
@@ -188,6 +212,7 @@ class Daemon:
 
     def _readings(self, now_s: float) -> list[Reading]:
         readings = [*self._health.readings(self._digitizer, now_s), *self._archiver.readings()]
+        readings += [*self._steering.devices.readings(), *self._scans.readings()]
         if self._reload_refusal:
             advice = f"The new configuration is not in force: {self._reload_refusal}"
             readings.append(Reading("configuration", "old", "", "warning", advice))
@@ -204,19 +229,25 @@ class Daemon:
         receiving = self._inflow.receiving(now_s)
         if trouble := next(each.advice for each in readings if each.name == "input"):
             status["advice"].insert(0, trouble)
-        return status | {
-            "version": __version__,
-            "uptime_s": now_s - self._started_s,
-            "health": as_fields(readings),
-            "next_serial": self._publisher.next_serial,
-            "capture": self._captures.progress,
-            "receiving": receiving,
-            "sweep_rate_hz": self._inflow.rate_hz,
-            "sweeps_received": digitizer.sweeps_received,
-            "sweeps_lost": digitizer.sweeps_lost,
-            "frames_rejected": digitizer.frames_rejected,
-            "last_rejection": digitizer.last_rejection,
-        }
+        return (
+            status
+            | self._steering.whereabouts
+            | {
+                "scans": self._scans.status(),
+                "datatype": self._station.processor.frontend.datatype,
+                "version": __version__,
+                "uptime_s": now_s - self._started_s,
+                "health": as_fields(readings),
+                "next_serial": self._publisher.next_serial,
+                "capture": self._captures.progress,
+                "receiving": receiving,
+                "sweep_rate_hz": self._inflow.rate_hz,
+                "sweeps_received": digitizer.sweeps_received,
+                "sweeps_lost": digitizer.sweeps_lost,
+                "frames_rejected": digitizer.frames_rejected,
+                "last_rejection": digitizer.last_rejection,
+            }
+        )
 
 
 def run(config_path: Path) -> int:

@@ -23,6 +23,7 @@ MAX_LOSS_PERCENT = 1.0
 MIN_HEADROOM_DB = 1.0
 MIN_LEVEL_DBFS = -60.0
 MAX_CLOCK_OFFSET_S = 5.0
+MAX_GNSS_OFFSET_S = 2.0  # a sentence comes up to a second after the time that it tells
 MAX_DRIFT_DB = 6.0
 FULL_DISK_MB = 16
 
@@ -33,15 +34,20 @@ class Health:
         self._counts: deque[tuple[float, int, int, int]] = deque([(time.monotonic(), 0, 0, 0)])
         self._steps = clock.StepWatch()
         self._stepped: tuple[float, float] | None = None  # when, and by how much
+        self._gnss_offset_s: float | None = None
         self._logged: dict[str, State] = {}
         self.clock_synced = clock.is_synchronized()
 
-    def update(self, digitizer: Digitizer, now_s: float) -> None:
-        """Once a second."""
+    def update(self, digitizer: Digitizer, gnss_offset_s: float | None, now_s: float) -> None:
+        """Once a second. The offset is the system clock minus GNSS time."""
         self._counts.append((now_s, *_counts(digitizer)))
         while now_s - self._counts[0][0] > MEMORY_S:
             self._counts.popleft()
-        self.clock_synced = clock.is_synchronized()
+        self._gnss_offset_s = gnss_offset_s
+        if gnss_offset_s is None:
+            self.clock_synced = clock.is_synchronized()
+        else:
+            self.clock_synced = abs(gnss_offset_s) <= MAX_GNSS_OFFSET_S
         if step_s := self._steps.step_s():
             self._stepped = now_s, step_s
 
@@ -177,6 +183,8 @@ class Health:
             advice = f"The clock was stepped by {self._stepped[1]:+.0f} s: earlier times are off."
         elif self._inflow.receiving(now_s) and abs(offset_s) > allowed_s:
             advice = f"Records carry the digitizer's time, which is {offset_s:+.0f} s from ours."
+        elif not self.clock_synced and self._gnss_offset_s is not None:
+            advice = f"The clock is {self._gnss_offset_s:+.0f} s from GNSS time: set it."
         elif not self.clock_synced:
             advice = "The clock is not synchronized, so times may be wrong: give it NTP or GNSS."
         synced = "synchronized" if self.clock_synced else "free-running"

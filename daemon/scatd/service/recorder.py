@@ -44,6 +44,7 @@ class Recording:
             "measurement": processor.measurement.model_dump(),
             "calibration_id": processor.calibration and processor.calibration.id,
             "background_id": processor.background and processor.background.id,
+            "lead_in": processor.sweeps_to_finish,
         }
         self._folder = station.store.directory / FOLDER
         self._spare_bytes = processor.config.health.min_free_mb * 2**20

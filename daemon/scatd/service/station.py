@@ -19,6 +19,8 @@ class Station:
     def __init__(self, config: Config, store: Store) -> None:
         self.store = store
         self._datatype: str | None = None
+        self._steered: dict[str, Any] = {}
+        self._logged: list[str] = []
         self.staleness: StalenessWatch | None = None  # from the calibration's first terrain record
         self._watched_id: str | None = None
         self.configure(config)
@@ -53,30 +55,47 @@ class Station:
     def sweeps_a_turn(self) -> int:
         return self.processor.sweeps_a_turn()
 
-    def feed(self, block: Block, now_s: float) -> list[Draft]:
+    def feed(self, block: Block, now_s: float, allowed: int | None = None) -> list[Draft]:
         if block.datatype != self._datatype:
             self._datatype = block.datatype
-            self._rebuild(self.processor.config, self.processor.measurement)
-        drafts = self.processor.feed(block, now_s)
-        for draft in drafts:
-            draft.fields["settings_id"] = self.store.journal_id
-            if draft.topic == "terrain":
-                self._watch(draft.fields)
-        return drafts
+            self._rebuild(self.processor.config, self.measurement)
+        return self._labelled(self.processor.feed(block, now_s, allowed))
+
+    def finish(self) -> list[Draft]:
+        return self._labelled(self.processor.finish())
 
     def set(self, who: str, changes: dict[str, Any]) -> Measurement:
-        measurement = parse(Measurement, self.processor.measurement.model_dump() | changes)
-        self.processor.require_possible(measurement)
+        measurement = parse(Measurement, self.measurement.model_dump() | changes)
+        # A mount tells its own incidence.
+        steered = self.processor.config.positioner.rotctld and measurement.incidence_deg is None
+        self.processor.require_possible(
+            measurement.model_copy(update={"incidence_deg": 0.0}) if steered else measurement
+        )
         what = "set " + ", ".join(f"{key} = {getattr(measurement, key)}" for key in changes)
         from_file = self.processor.config.measurement.model_dump()
         self.store.change(who, what, settings=measurement.model_dump(), file_settings=from_file)
+        self._steered = {}
         self._rebuild(self.processor.config, measurement)
         return measurement
+
+    def steer(self, settings: dict[str, Any]) -> None:
+        """Measure with these in place of the user's settings, which stay stored."""
+        self._steered = settings
+        self._rebuild(self.processor.config, self.measurement)
 
     def change(self, who: str, what: str, **entries: Any) -> None:
         """Replace the calibration or the background."""
         self.store.change(who, what, **entries)
-        self._rebuild(self.processor.config, self.processor.measurement)
+        self._rebuild(self.processor.config, self.measurement)
+
+    def _labelled(self, drafts: list[Draft]) -> list[Draft]:
+        for draft in drafts:
+            draft.fields["settings_id"] = self.store.journal_id
+            if draft.topic == "terrain":
+                self._watch(draft.fields)
+            if self.store.check_failed and draft.topic != "profile":
+                draft.fields["flags"] = sorted([*draft.fields["flags"], "verification_failed"])
+        return drafts
 
     def _watch(self, record: dict[str, Any]) -> None:
         if self.staleness is None:
@@ -91,8 +110,12 @@ class Station:
         state = self.store.state
         if not state.calibration or state.calibration.id != self._watched_id:
             self.staleness = None
+        self.measurement = measurement
+        measurement = measurement.model_copy(update=self._steered)
         self.processor = Processor(
             config, measurement, state.calibration, state.background, self._datatype, self._beam
         )
         for problem in self.processor.problems.values():
-            log.warning("%s", problem)
+            if problem not in self._logged:
+                log.warning("%s", problem)
+        self._logged = list(self.processor.problems.values())

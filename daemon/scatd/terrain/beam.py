@@ -33,6 +33,12 @@ class Beam:
     def reach_rad(self) -> float:
         return float(np.radians(self.angle_deg[-1]))
 
+    @property
+    def width_deg(self) -> float:
+        """The half-power width, as a mean of the two planes."""
+        fall_db = np.maximum.accumulate(-(self.e_plane_db + self.h_plane_db) / 2)
+        return float(2 * np.sqrt(np.interp(_HALF_POWER_DB, fall_db, self.angle_deg**2)))
+
     def gains(self, off_axis_rad: np.ndarray, upright_share: np.ndarray) -> np.ndarray:
         """The gains [2, ...] for v and h. `upright_share` is cos² of the angle around the axis.
 

@@ -1,0 +1,1 @@
+"""The daemon's own processing, run on files."""

@@ -1,0 +1,131 @@
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pytest
+import xarray
+
+from scatd.offline.kuka import open_kuka
+from scatd.offline.recorded import open_recording
+from scatd.offline.source import Options
+from scatd.rehearsal.scenes import surroundings
+from scatd_hw.sim.ground import Ground
+from scatd_hw.sim.instrument import Instrument
+from scatd_protocol import Refused
+from support.rig import ROD, SPHERE, Rig, run_scatd, target
+
+KUKA = sorted((Path(__file__).parents[3] / "shared/data/kuka").glob("*.dat"))
+CHECK = target("cylinder", **ROD | {"tilt_deg": -25}, range_m=8.7)
+
+
+def science(source):
+    return [record for record in source.records() if record.topic != "profile"]
+
+
+def live_and_recorded(rig, topic, sweeps):
+    with rig.subscriber(topic) as subscriber:
+        subscriber.receive(10)
+        path = Path(rig.controller.request("record", sweeps=sweeps)["path"])
+        again = science(open_recording(path, Options()))[:-1]
+        live = [subscriber.receive(10)]
+        while live[-1].t_ns < again[-1].t_ns:
+            live.append(subscriber.receive(10))
+    return path, [(min(live, key=lambda it: abs(it.t_ns - one.t_ns)), one) for one in again]
+
+
+def test_a_recording_gives_the_live_result_and_can_be_redone(tmp_path):
+    radar = Instrument(samples=201, loop_dbsm=0)
+    with Rig(tmp_path, radar, antenna={"beamwidth_deg": 8}) as rig:
+        rig.calibrate()
+        rig.show([CHECK])
+        rig.controller.set(range_m=8.7, sweeps=47)
+        path, pairs = live_and_recorded(rig, "matrix", 400)
+        assert len(pairs) > 5
+        for live, again in pairs:  # each gate is designed on a look of its own
+            assert np.mean(abs(live.s - again.s) / live.s_error) < 0.5
+        rig.show([Ground(10, 30, -8, -10, -25)])
+        rig.controller.set(mode="terrain", height_m=10, incidence_deg=30, sweeps=1, looks=73)
+        _, pairs = live_and_recorded(rig, "terrain", 400)
+        for live, again in pairs:
+            assert again.sigma0_db == pytest.approx(live.sigma0_db, abs=1e-3)
+
+    copy = shutil.copytree(tmp_path / "state", tmp_path / "laptop") / "recordings" / path.name
+    shutil.rmtree(tmp_path / "state")
+    options = Options({"range_m": 9.0, "gate_m": 3}, calibration_id="1")
+    redone = science(open_recording(copy, options))[0]
+    assert (redone.gate_m, redone.flags) == (3, ["sign_unresolved"])
+    level = abs(redone.s[:, 0, 0] / CHECK.scattering(redone.frequency_hz)[:, 0, 0])
+    assert level == pytest.approx((9 / 8.7) ** 2, rel=0.02)
+
+
+def write_s2p(path, echoes, radar, rng):
+    response = radar.response([*surroundings(10, 25), *echoes])
+    response = response + 2e-8 * rng.normal(size=(2, 2, 2 * radar.samples)).view(complex)
+    columns = np.ascontiguousarray(response.transpose(2, 1, 0)).reshape(-1, 4).view(float)
+    np.savetxt(path, np.c_[radar.frequency_hz, columns], header="HZ S RI R 50")
+    return path
+
+
+def test_a_folder_of_touchstone_sweeps_in_one_command(tmp_path):
+    radar, rng = Instrument(samples=201), np.random.default_rng(0)
+    scenes = {
+        "empty": [],
+        "sphere": [target("sphere", **SPHERE)],
+        "rod": [target("cylinder", **ROD)],
+        "a": [CHECK],
+        "z": [CHECK],
+    }
+    files = {
+        name: write_s2p(tmp_path / f"{name}.s2p", it, radar, rng) for name, it in scenes.items()
+    }
+    write_s2p(tmp_path / "other.s2p", [CHECK], Instrument(stop_hz=10.1e9, samples=201), rng)
+    (tmp_path / "cut.s2p").write_text(files["a"].read_text()[:9000])
+    done = run_scatd(
+        *("process", tmp_path, "--output", tmp_path / "out", "--format=touchstone", "--jobs=2"),
+        *("--background", files["empty"], "--sphere", files["sphere"], "--diameter-m=0.3048"),
+        *("--sign", files["rod"], "--sign-tilt-deg=45", "--sign-diameter-m=0.008"),
+        *("--sign-length-m=0.272", "--sphere-range-m=10", "--range-offset-m=1.7", "--range-m=8.7"),
+    )
+    assert done.returncode == 1
+    assert "2 of 4 failed" in done.stderr
+    assert "frequencies" in next(it for it in done.stderr.splitlines() if "other.s2p" in it)
+    assert sorted(it.name for it in (tmp_path / "out").iterdir()) == ["a", "z"]
+    from skrf.io import Touchstone
+
+    frequency_hz, s = Touchstone(next((tmp_path / "out/z").glob("*.s2p"))).get_sparameter_arrays()
+    truth = CHECK.scattering(frequency_hz)
+    np.testing.assert_allclose(s, truth, atol=2e-3 * abs(truth).max())
+
+
+@pytest.mark.skipif(not KUKA, reason="the measured KuKa data is not beside this checkout")
+def test_kuka_agrees_with_the_narrow_beam_formula_on_its_own_header(tmp_path):
+    (record,) = science(open_kuka(KUKA[0], Options()))
+    assert {"crosstalk_uncorrected", "phase_uncalibrated"} <= set(record.flags)
+    assert record.height_m == pytest.approx(1.6, abs=0.015)
+    assert (record.looks, record.copol_phase_deg) == (66, None)
+    assert record.position["latitude_deg"] == pytest.approx(-67.565, abs=1e-3)
+
+    sweep = np.dtype([("header", "V146"), ("samples", "<i2", (6, 1250))])
+    volts = np.fromfile(KUKA[0], sweep, offset=1090)["samples"] / 51400
+    window = np.hanning(1250)
+    milliwatts = 40 * np.mean(abs(np.fft.rfft(volts * window, 4096) / window.sum()) ** 2, axis=0)
+    range_m = np.arange(2049) * 0.025 * 1250 / 4096 - 2.37
+    drift = milliwatts[4, range_m > 0].max() / 10**-2.43062
+    ratio = milliwatts[1, abs(range_m - 1.85) < 0.45].sum() / 10**-2.06293 / drift
+    sigma0 = ratio * 16.77 * 1.6**2 / 9.98869**4 * 8 * np.log(2) / (np.pi * np.radians(16.9) ** 2)
+    assert record.sigma0_db["vv"] == pytest.approx(10 * np.log10(sigma0), abs=0.3)
+
+    done = run_scatd("process", KUKA[0], "--output", tmp_path / "ku.nc", "--profiles", "--looks=33")
+    assert done.returncode == 0, done.stderr
+    with xarray.open_dataset(tmp_path / "ku.nc") as dataset:
+        assert dataset.sizes["time"] == 2
+    profiles = np.loadtxt(tmp_path / "ku.profiles.csv", delimiter=",", skiprows=1)
+    beyond = profiles[profiles[:, 1] > 0.8]
+    assert beyond[beyond[:, 2].argmax(), 1] == pytest.approx(1.6, abs=0.02)
+
+
+def test_another_dat_file_is_not_taken_for_kuka(tmp_path):
+    for content in b"", np.random.default_rng(0).bytes(30_000):
+        (tmp_path / "x.dat").write_bytes(content)
+        with pytest.raises(Refused, match="not a KuKa"):
+            open_kuka(tmp_path / "x.dat", Options())
