@@ -6,7 +6,6 @@ the last record, so the records are first spooled to disk.
 
 import errno
 import math
-import re
 import sqlite3
 from collections.abc import Iterable, Iterator
 from contextlib import closing
@@ -42,9 +41,7 @@ def write(records: Iterable[Record], path: Path, provenance: Provenance) -> None
             with netCDF4.Dataset(path, "w") as file:
                 _describe(file, layout, provenance)
                 _write_records(file, layout, spool)
-                for name in sorted(provenance.calibration_ids):
-                    if details := provenance.about.calibration(name):
-                        _write_calibration(file, name, details)
+                _write_calibrations(file, provenance)
     except sqlite3.OperationalError as error:
         raise OSError(errno.EIO, str(error)) from error
     except RuntimeError as error:
@@ -119,22 +116,42 @@ def _create(file: Any, field: Field, layout: Layout, batch_size: int) -> Any:
     return variable
 
 
-def _write_calibration(file: Any, name: str, details: dict[str, Any]) -> None:
-    if details.get("frequency_hz") is None:
+def _write_calibrations(file: Any, provenance: Provenance) -> None:
+    """Those at hand. The shorter ones are padded, as records are."""
+    found = provenance.about.calibration
+    sizes = {
+        name: len(details["frequency_hz"])
+        for name in sorted(provenance.calibration_ids)
+        if (details := found(name)) and details.get("frequency_hz") is not None
+    }
+    if not sizes:
         return
-    group = file.createGroup("calibration_" + re.sub(r"\W", "_", name, flags=re.ASCII)[:200])
-    group.calibration_id = name
-    group.createDimension("calibration_frequency", len(details["frequency_hz"]))
+    axes = {"calibration": len(sizes), "calibration_frequency": max(sizes.values())}
+    for axis, size in axes.items():
+        file.createDimension(axis, size)
+    names = file.createVariable("calibration_name", str, ("calibration",))
+    names.long_name = "the calibration, as calibration_id names it"
+    for row, (name, size) in enumerate(sizes.items()):
+        names[row] = name
+        for label, values, attributes in _calibration_arrays(found(name) or {}):
+            if label not in file.variables:
+                variable = file.createVariable(label, "f8", tuple(axes), fill_value=math.nan)
+                variable.setncatts(attributes)
+            file[label][row, :size] = values
+
+
+def _calibration_arrays(details: Values) -> Iterator[tuple[str, np.ndarray, dict[str, str]]]:
     for key, (meaning, unit) in _CALIBRATION_ARRAYS.items():
         if (values := details.get(key)) is None:
             continue
+        attributes = {"long_name": meaning} | ({"units": unit} if unit else {})
+        if key != "frequency_hz":
+            attributes["coordinates"] = "calibration_name calibration_frequency_hz"
         arrays = {key: values}
         if values.ndim == 3:
-            arrays = {f"{key}_{channel}": values[..., i, j] for channel, (i, j) in CHANNELS.items()}
+            arrays = {f"{key}_{channel}": values[:, i, j] for channel, (i, j) in CHANNELS.items()}
         for label, array in arrays.items():
             is_complex = np.iscomplexobj(array)
             parts = {"_real": array.real, "_imag": array.imag} if is_complex else {"": array}
             for ending, part in parts.items():
-                variable = group.createVariable(label + ending, "f8", ("calibration_frequency",))
-                variable.setncatts({"long_name": meaning} | ({"units": unit} if unit else {}))
-                variable[:] = part
+                yield f"calibration_{label}{ending}", part, attributes
