@@ -16,7 +16,7 @@ from scatd.config import Config, ConfigError, load_config
 from scatd.service import clock
 from scatd_protocol.errors import NoAnswer, ProtocolError, Refused
 
-_LIBRARIES = ("numpy", "scipy.signal", "msgpack", "pydantic", "serial", "pynmeagps", "sqlite3")
+_LIBRARIES = ("numpy", "scipy.fft", "msgpack", "netCDF4", "serial", "pynmeagps", "sqlite3")
 
 
 def examine(config_path: Path) -> Iterator[Finding]:
