@@ -138,6 +138,7 @@ def test_a_compressed_day(truck, tmp_path):
     truck.nmea.unplug()
     truck.await_health("gnss", "warning")
     truck.await_refresh()
+    truck.await_mid_scan()
     truck.nmea.plug()
     truck.await_health("gnss", "ok")
 

@@ -71,8 +71,8 @@ class Positioner(Section):
     max_azimuth_deg: Angle = Field(default=180.0, description="A travel limit, in mount angles.")
     min_elevation_deg: Angle = Field(default=0.0, description="A travel limit, in mount angles.")
     max_elevation_deg: Angle = Field(default=90.0, description="A travel limit, in mount angles.")
-    keep_out: list[tuple[Angle, Angle, Angle, Angle]] = Field(
-        default=[],
+    keep_out: list[tuple[Angle, Angle, Angle, Angle]] | None = Field(
+        default=None,
         max_length=16,
         examples=[[[-20, 20, 0, 35]]],
         description="Sectors that the mount never enters or crosses, in mount angles: "
@@ -91,7 +91,7 @@ class Positioner(Section):
     @model_validator(mode="after")
     def _ranges_rise(self) -> Self:
         travel = (self.min_azimuth_deg, self.max_azimuth_deg)
-        for box in (*travel, self.min_elevation_deg, self.max_elevation_deg), *self.keep_out:
+        for box in (*travel, self.min_elevation_deg, self.max_elevation_deg), *(self.keep_out or ()):
             if box[0] > box[1] or box[2] > box[3]:
                 raise ValueError(f"each range must go from low to high, unlike {list(box)}")
         return self

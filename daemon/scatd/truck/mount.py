@@ -14,7 +14,7 @@ class Mount:
         self.travel = Travel(
             azimuth_deg=(settings.min_azimuth_deg, settings.max_azimuth_deg),
             elevation_deg=(settings.min_elevation_deg, settings.max_elevation_deg),
-            keep_out=settings.keep_out,
+            keep_out=settings.keep_out or [],
         )
 
     def direction(self, angles: Angles) -> Direction:
