@@ -1,10 +1,12 @@
+import time
+
 import numpy as np
 import pytest
 
 from scatd.cli.main import main
-from scatd.rehearsal.processes import Child, free_ports, wait_for_sweeps
+from scatd.rehearsal.processes import Child, free_ports, next_record
 from scatd_hw.sim.instrument import Instrument
-from scatd_protocol import Refused
+from scatd_protocol import Profile, Refused
 from support.rig import Rig, target
 
 
@@ -17,7 +19,9 @@ def test_a_rehearsal_from_the_command_line(tmp_path, capsys):
 
         def show(words):
             code = main(["scene", *words.split(), f"--port={port}"])
-            wait_for_sweeps(rig.controller, rig.status()["sweeps_received"] + 300)
+            shown_ns = time.time_ns()
+            with rig.subscriber("profile") as records:
+                next_record(records, Profile, lambda it: it.t_ns > shown_ns + 2e7)
             return code
 
         try:

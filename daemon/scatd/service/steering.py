@@ -1,6 +1,5 @@
 """Before the station: which sweeps count, at what angle, and where they were taken."""
 
-import math
 from typing import Any
 
 from scatd.processing.record import Draft
@@ -14,6 +13,7 @@ POSE_INTERVAL_S = 0.05
 FOLLOWED_DEG = 0.2  # the geometry is worked again when the true incidence is off by this
 MAX_INCIDENCE_DEG = 85.0
 PARKED_M_S = 0.2
+_LONGEST_STEP_S = 10.0  # of the odometer, when sweeps have been missing
 
 
 class Stillness:
@@ -50,16 +50,18 @@ class Steering:
         self.looks_allowed = 0
         self.labels: dict[str, Any] = {}  # added to each terrain record
         self._processor = station.processor
+        self._was_still = False
         self._trail, self._driven_m = Trail(), 0.0
         self._pose = devices.pose(station.measurement)
-        self._pose_s, self._pose_fields = -math.inf, fields_of([self._pose])
+        self._pose_s, self._pose_fields = 0.0, fields_of([self._pose])
 
     def feed(self, block: Block, now_s: float) -> list[Draft]:
         self.watch_mount(now_s)
         self.stillness.note_block(now_s)
-        if self._station.processor is not self._processor:
+        was_still, self._was_still = self._was_still, self.stillness.holds
+        if rebuilt := self._station.processor is not self._processor:
             self._processor, self._trail, self._driven_m = self._station.processor, Trail(), 0.0
-        sampled = now_s - self._pose_s >= POSE_INTERVAL_S
+        sampled = rebuilt or not was_still or now_s - self._pose_s >= POSE_INTERVAL_S
         if sampled:
             self._sample(now_s)
         allowed = self._allowed()
@@ -86,12 +88,11 @@ class Steering:
     def watch_mount(self, now_s: float) -> None:
         if (rotator := self.devices.rotator) and rotator.moving:
             self.stillness.disturb(now_s + self.devices.mount.settings.settle_s)
-            self._pose_s = -math.inf
 
     def _sample(self, now_s: float) -> None:
         before, self._pose = self._pose, self.devices.pose(self._station.measurement)
         if (fix := self._pose.fix) and (fix.speed_m_s or 0) >= PARKED_M_S:
-            self._driven_m += (fix.speed_m_s or 0) * min(now_s - self._pose_s, 10.0)
+            self._driven_m += (fix.speed_m_s or 0) * min(now_s - self._pose_s, _LONGEST_STEP_S)
         self._pose_s = now_s
         if self._pose != before:
             self._pose_fields = fields_of([self._pose])
