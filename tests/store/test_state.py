@@ -8,12 +8,22 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from scatd.processing import known
 from scatd.store import documents, history
 from scatd.store.state import State, Store
+from scatd_hw.sim.instrument import Instrument
 from scatd_protocol import Refused
 from support.bench import Bench
 from support.rig import ROD, target
+from support.trials import unequal
 
+TECHNIQUES_RADAR = {
+    "stop_hz": 9.4e9,
+    "samples": 64,
+    "noise_dbsm": -75,
+    "crosstalk": unequal,
+    "loop_dbsm": 0,
+}
 SAMPLE = Path(__file__).parent / "samples/v1"
 
 
@@ -35,6 +45,22 @@ def test_the_format_1_sample_opens_whole(tmp_path):
     bench = Bench()
     bench.calibration, bench.background = state.calibration, state.background
     assert bench.error(target("cylinder", **ROD)) < 0.004
+
+
+def test_the_format_1_samples_of_the_other_kinds_open_whole():
+    directory, bench = SAMPLE.with_name("v1-techniques"), Bench(Instrument(**TECHNIQUES_RADAR))
+    skewed, general = (history.read_calibration(directory, number) for number in "12")
+    observations = history.read_observations(directory, [])
+    again = known.calibration_from(observations, general.setup)
+    np.testing.assert_allclose(again.details()["gain"], general.details()["gain"])
+    assert skewed.calibration.skew
+    assert len(general.calibration.neighbours) == 7
+    assert history.show_calibration(directory, "1")["checks"][0]["passed"]
+    assert documents.Shelf(directory / "captures").whole().popitem()[1]["loop"].shape == (64,)
+    bench.change(drift=2j)
+    bench.background = history.read_background(directory, "1")
+    for bench.calibration in skewed, general:
+        assert bench.error(target("cylinder", **ROD)) < 0.01
 
 
 @pytest.mark.parametrize("folder", ["calibrations", "journal"])

@@ -1,6 +1,7 @@
 """Turn a file, or any mapping, into checked settings."""
 
 import os
+import re
 import tomllib
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
@@ -90,9 +91,21 @@ def _read_toml(path: Path) -> dict[str, Any]:
             document = tomllib.loads(content)
         except tomllib.TOMLDecodeError as error:
             raise ConfigError(explain_syntax(error, content)) from None
+    _refuse_decimal_commas(text.content)
     if text.guessed:
         _refuse_guessed_values(document)
     return document
+
+
+def _refuse_decimal_commas(content: str) -> None:
+    """TOML would read [22,5, 32,5] as four numbers."""
+    for number, line in enumerate(content.split("\n"), 1):
+        found = re.fullmatch(r"\s*\w+\s*=\s*\[([-+\d., ]*)\]\s*", line.partition("#")[0])
+        if found and re.search(r"\d,\d", found[1]) and re.search(r", +[-+\d]", found[1]):
+            raise ConfigError(
+                f"line {number}: some commas in this list look like decimal commas; "
+                "write decimal points, and a space after each comma"
+            )
 
 
 def _refuse_guessed_values(document: Mapping[str, Any]) -> None:

@@ -91,7 +91,10 @@ class Positioner(Section):
     @model_validator(mode="after")
     def _ranges_rise(self) -> Self:
         travel = (self.min_azimuth_deg, self.max_azimuth_deg)
-        for box in (*travel, self.min_elevation_deg, self.max_elevation_deg), *(self.keep_out or ()):
+        for box in (
+            (*travel, self.min_elevation_deg, self.max_elevation_deg),
+            *(self.keep_out or ()),
+        ):
             if box[0] > box[1] or box[2] > box[3]:
                 raise ValueError(f"each range must go from low to high, unlike {list(box)}")
         return self

@@ -60,10 +60,13 @@ class Steering:
         self.stillness.note_block(now_s)
         was_still, self._was_still = self._was_still, self.stillness.holds
         if rebuilt := self._station.processor is not self._processor:
-            self._processor, self._trail, self._driven_m = self._station.processor, Trail(), 0.0
+            self._begin_record()
         sampled = rebuilt or not was_still or now_s - self._pose_s >= POSE_INTERVAL_S
         if sampled:
             self._sample(now_s)
+            # Within a record the truck's swaying is only averaged, but a move of the mount ends it.
+            if self._pose.direction and (rebuilt or not was_still or not self._processor.terrain):
+                self._follow(self._pose.direction.incidence_deg)
         allowed = self._allowed()
         terrain = self._station.processor.terrain
         if terrain and allowed != 0 and (sampled or not self._trail.poses):
@@ -77,7 +80,7 @@ class Steering:
             elif draft.topic == "matrix":
                 draft.fields.update(self._pose_fields)
         if ended := [draft for draft in drafts if draft.topic == "terrain"]:
-            self._trail, self._driven_m = Trail(), 0.0
+            self._begin_record()
             self._follow((ended[-1].fields["pointing"] or {}).get("incidence_deg"))
         return drafts
 
@@ -89,6 +92,9 @@ class Steering:
         if (rotator := self.devices.rotator) and rotator.moving:
             self.stillness.disturb(now_s + self.devices.mount.settings.settle_s)
 
+    def _begin_record(self) -> None:
+        self._processor, self._trail, self._driven_m = self._station.processor, Trail(), 0.0
+
     def _sample(self, now_s: float) -> None:
         before, self._pose = self._pose, self.devices.pose(self._station.measurement)
         if (fix := self._pose.fix) and (fix.speed_m_s or 0) >= PARKED_M_S:
@@ -96,10 +102,6 @@ class Steering:
         self._pose_s = now_s
         if self._pose != before:
             self._pose_fields = fields_of([self._pose])
-        terrain, direction = self._station.processor.terrain, self._pose.direction
-        # Within a record the truck's swaying is only averaged, but a move of the mount ends it.
-        if direction and not (terrain and terrain.looks and self.stillness.holds):
-            self._follow(direction.incidence_deg)
 
     def _follow(self, incidence_deg: float | None) -> None:
         measurement, rotator = self._station.processor.measurement, self.devices.rotator
@@ -110,6 +112,7 @@ class Steering:
         used_deg = measurement.incidence_deg
         if used_deg is None or abs(incidence_deg - used_deg) > FOLLOWED_DEG:
             self._station.steer({"incidence_deg": round(incidence_deg, 2)})
+            self._begin_record()
 
     def _allowed(self) -> int | None:
         """How many looks may have been taken by the end of this block; None for any number."""
