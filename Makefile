@@ -5,10 +5,13 @@ WORKERS ?= 3
 BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --editable
 
-.PHONY: demo test lint bench wheels
+.PHONY: demo console test lint bench wheels
 
 demo: $(VENV)/.runtime
 	$(BIN)/scatd demo
+
+console: $(VENV)/.web
+	$(BIN)/scatd demo --web
 
 test: $(VENV)/.dev
 	$(BIN)/pytest -n $(WORKERS)
@@ -29,6 +32,10 @@ wheels: $(VENV)/.dev
 
 $(VENV)/.dev: pyproject.toml | $(BIN)/pip
 	$(INSTALL) '.[dev]'
+	@touch $@ $(VENV)/.runtime
+
+$(VENV)/.web: pyproject.toml | $(BIN)/pip
+	$(INSTALL) '.[web]'
 	@touch $@ $(VENV)/.runtime
 
 $(VENV)/.runtime: pyproject.toml | $(BIN)/pip

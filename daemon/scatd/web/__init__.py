@@ -1,0 +1,1 @@
+"""The field console: a web page, served by a client of the public protocol."""
