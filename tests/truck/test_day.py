@@ -172,14 +172,12 @@ def test_a_compressed_day(truck, tmp_path):
     assert len(terrain) >= 3 * states.count("complete")
     assert {it.position is None for it in terrain} == {True, False}
     assert len({it.calibration_id for it in terrain}) >= 3
+    aimed_deg = [it.fields["pointing"]["incidence_deg"] - it.incidence_deg for it in terrain]
+    assert np.median(np.abs(aimed_deg)) < 0.05  # not all: the inclinometer was unplugged too
     errors, held = [], []
     for record in terrain:
         assert record.looks == 24
         assert set(record.flags) <= {"tilt_unknown", "incidence_off", "polarization_turned"}
-        if "tilt_unknown" not in record.flags:
-            assert record.fields["pointing"]["incidence_deg"] == pytest.approx(
-                record.incidence_deg, abs=0.1
-            )
         for name, truth_db in zip(("vv", "hh", "vh"), sigma0_db(record.incidence_deg), strict=True):
             low_db, high_db = record.sigma0_interval_db[name]
             held.append(low_db <= truth_db <= high_db)

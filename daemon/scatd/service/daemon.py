@@ -25,14 +25,14 @@ from scatd.service.health import Health
 from scatd.service.inflow import Inflow
 from scatd.service.input import open_digitizer
 from scatd.service.memory import keep_freed_memory
+from scatd.service.overview import Overview
 from scatd.service.publisher import Publisher
-from scatd.service.readings import Reading, as_fields, headline
+from scatd.service.readings import Reading, headline
 from scatd.service.recorder import Recorder
 from scatd.service.reload import require_reloadable
 from scatd.service.scans import Scans
 from scatd.service.sockets import Context
 from scatd.service.station import Station
-from scatd.service.status import station_status
 from scatd.service.steering import Steering
 from scatd.service.systemd import Notifier
 from scatd.store.state import Store
@@ -62,7 +62,7 @@ class Daemon:
             return resource
 
         self._config_path, config = config_path, load_config(config_path)
-        self._started_s = self._status_due_s = self._upkeep_due_s = time.monotonic()
+        self._status_due_s = self._upkeep_due_s = time.monotonic()
         self._stopping = self._reloading = self._behind = False
         self._unfinished: Iterator[Block] = iter(())  # the rest of a large frame
         self._reload_refusal = ""
@@ -77,7 +77,7 @@ class Daemon:
         self._control = ControlServer(self._guard, config.control.endpoint)
         self._digitizer = open_digitizer(self._context, config)
         resources.callback(lambda: self._digitizer.close())
-        self._inflow = Inflow(self._started_s)
+        self._inflow = Inflow(time.monotonic())
         self._health = Health(self._station, self._inflow)
         self._captures = held(Captures(self._station, self._inflow))
         self._recorder = held(Recorder(self._station, self._inflow))
@@ -85,6 +85,9 @@ class Daemon:
         resources.callback(lambda: self._steering.devices.close())
         self._scans = held(
             Scans(self._station, self._steering, self._captures, self._inflow, self._publish)
+        )
+        self._overview = Overview(
+            self._station, self._inflow, self._health, self._other_readings, self._other_fields
         )
         handlers: dict[str, Handler] = {
             **self._scans.handlers,
@@ -205,49 +208,32 @@ class Daemon:
             self._status_due_s = max(self._status_due_s + STATUS_INTERVAL_S, now_s)
             self._inflow.update_rate(now_s)
             self._health.update(self._digitizer, self._steering.devices.clock_offset_s, now_s)
-            readings = self._readings(now_s)
+            readings = self._overview.readings(self._digitizer, now_s)
             self._health.log_changes(readings)
             self._notifier.send(f"STATUS={headline(readings)}")
-            self._publisher.publish(Draft("status", time.time_ns(), self._status(readings, now_s)))
-
-    def _readings(self, now_s: float) -> list[Reading]:
-        readings = [*self._health.readings(self._digitizer, now_s), *self._archiver.readings()]
-        readings += [*self._steering.devices.readings(), *self._scans.readings()]
-        if self._reload_refusal:
-            advice = f"The new configuration is not in force: {self._reload_refusal}"
-            readings.append(Reading("configuration", "old", "", "warning", advice))
-        return readings
+            status = self._overview.status(readings, self._digitizer, now_s)
+            self._publisher.publish(Draft("status", time.time_ns(), status))
 
     def _status_record(self) -> dict[str, Any]:
         now_s = time.monotonic()
-        status = self._status(self._readings(now_s), now_s)
+        readings = self._overview.readings(self._digitizer, now_s)
+        status = self._overview.status(readings, self._digitizer, now_s)
         return self._publisher.envelope("status", time.time_ns()) | status
 
-    def _status(self, readings: list[Reading], now_s: float) -> dict[str, Any]:
-        digitizer = self._digitizer
-        status = station_status(self._station, self._inflow.time_ns(now_s))
-        receiving = self._inflow.receiving(now_s)
-        if trouble := next(each.advice for each in readings if each.name == "input"):
-            status["advice"].insert(0, trouble)
-        return (
-            status
-            | self._steering.whereabouts
-            | {
-                "scans": self._scans.status(),
-                "datatype": self._station.processor.frontend.datatype,
-                "version": __version__,
-                "uptime_s": now_s - self._started_s,
-                "health": as_fields(readings),
-                "next_serial": self._publisher.next_serial,
-                "capture": self._captures.progress,
-                "receiving": receiving,
-                "sweep_rate_hz": self._inflow.rate_hz,
-                "sweeps_received": digitizer.sweeps_received,
-                "sweeps_lost": digitizer.sweeps_lost,
-                "frames_rejected": digitizer.frames_rejected,
-                "last_rejection": digitizer.last_rejection,
-            }
-        )
+    def _other_readings(self) -> Iterator[Reading]:
+        yield from self._archiver.readings()
+        yield from self._steering.devices.readings()
+        yield from self._scans.readings()
+        if self._reload_refusal:
+            advice = f"The new configuration is not in force: {self._reload_refusal}"
+            yield Reading("configuration", "old", "", "warning", advice)
+
+    def _other_fields(self) -> dict[str, Any]:
+        return self._steering.whereabouts | {
+            "scans": self._scans.status(),
+            "capture": self._captures.progress,
+            "next_serial": self._publisher.next_serial,
+        }
 
 
 def run(config_path: Path) -> int:

@@ -35,7 +35,9 @@ def headline(readings: list[Reading]) -> str:
 
 
 def _brief(reading: Reading) -> str:
-    value = f"{reading.value:.4g}" if isinstance(reading.value, float) else reading.value
+    value = reading.value
+    if isinstance(value, float):
+        value = f"{value:z.{0 if abs(value) >= 100 else 1}f}"
     words = (
         reading.name,
         "unknown" if value is None else f"{value} {reading.unit}".strip(),

@@ -7,11 +7,9 @@ from collections.abc import Callable, Iterator
 from dataclasses import replace
 from typing import Any
 
-from pydantic import Field
-
 from scatd.config import parse
-from scatd.config.section import Section
 from scatd.processing.record import Draft
+from scatd.service.aiming import pointing_job
 from scatd.service.captures import Captures
 from scatd.service.control import Request
 from scatd.service.inflow import Inflow
@@ -24,17 +22,9 @@ from scatd.store.documents import Damaged
 from scatd.truck.dryrun import dry_run
 from scatd.truck.mount import LEVEL
 from scatd.truck.plan import Plan
-from scatd.truck.pointing import Direction
 from scatd_protocol.errors import Refused
 
 log = logging.getLogger(__name__)
-
-PROGRESS_INTERVAL_S = 0.5
-
-
-class _Aim(Section):
-    incidence_deg: float = Field(ge=0, le=180)
-    azimuth_deg: float = Field(default=0.0, ge=-360, le=360)
 
 
 class Scans:
@@ -166,31 +156,7 @@ class Scans:
     def _point(self, request: Request) -> None:
         self.require_idle()
         self._captures.require_idle()
-        aim = parse(_Aim, request.args)
-        log.info("pointing to %s, by %s", aim, request.who)
-        self._begin(
-            "pointing", self._answering(request, Direction(aim.azimuth_deg, aim.incidence_deg))
-        )
-
-    def _answering(self, request: Request, direction: Direction) -> Job[None]:
-        outcome: Direction | Refused = Refused("the move was stopped")
-        moving, due_s = self.jobs.point(direction), 0.0
-        try:
-            while True:
-                next(moving)
-                if time.monotonic() >= due_s:
-                    due_s = time.monotonic() + PROGRESS_INTERVAL_S
-                    request.working(0, 1)
-                yield
-        except StopIteration as end:
-            outcome = end.value
-        except Refused as refusal:
-            outcome = refusal
-        finally:
-            if isinstance(outcome, Refused):
-                request.refuse(outcome)
-            else:
-                request.done(outcome._asdict())
+        self._begin("pointing", pointing_job(self.jobs, request))
 
     def _is_ready(self, now_s: float) -> bool:
         """After a power cut the devices come up one by one; a slot waits for them."""
