@@ -14,7 +14,8 @@ import zmq
 
 from scatd.rehearsal.processes import free_ports, loopback, wait_for
 from scatd_hw.sim.digitizer import SimulatedDigitizer
-from scatd_hw.sim.instrument import Exposure, Instrument
+from scatd_hw.sim.exposure import Exposure
+from scatd_hw.sim.instrument import Instrument
 from scatd_protocol import Subscriber, encode_frame
 from support.rig import SPHERE, Rig, target
 

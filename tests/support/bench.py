@@ -13,7 +13,8 @@ from scatd.processing.processor import Processor
 from scatd.rehearsal.scenes import surroundings
 from scatd.rehearsal.simulator import max_range_m
 from scatd_hw.digitizer.block import Block
-from scatd_hw.sim.instrument import Exposure, Instrument
+from scatd_hw.sim.exposure import Exposure
+from scatd_hw.sim.instrument import Instrument
 from support.rig import _RADAR_KEYS, RANGE_M, ROD, SPHERE, target
 
 

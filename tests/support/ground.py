@@ -4,8 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from scatd_hw.sim.exposure import Exposure
 from scatd_hw.sim.ground import Ground
-from scatd_hw.sim.instrument import Exposure, Instrument
+from scatd_hw.sim.instrument import Instrument
 from support.bench import Bench
 
 SOIL = Ground(10, 30, vv_db=-8, hh_db=-10, vh_db=-33, correlation=0.9 * np.exp(0.2j))

@@ -14,7 +14,8 @@ from scatd.rehearsal.processes import Child, loopback, next_record
 from scatd.rehearsal.scenes import scene, surroundings
 from scatd.rehearsal.simulator import max_range_m
 from scatd_hw.sim.digitizer import SimulatedDigitizer
-from scatd_hw.sim.instrument import Exposure, Instrument
+from scatd_hw.sim.exposure import Exposure
+from scatd_hw.sim.instrument import Instrument
 from scatd_protocol import Controller, Matrix, Profile, Subscriber
 
 RANGE_M = 10.0

@@ -20,7 +20,8 @@ from scatd.rehearsal.scenes import scene
 from scatd.rehearsal.simulator import instrument_for, max_range_m
 from scatd.store.entries import CalibrationEntry
 from scatd.store.state import Store
-from scatd_hw.sim.instrument import Exposure, Instrument
+from scatd_hw.sim.exposure import Exposure
+from scatd_hw.sim.instrument import Instrument
 from scatd_protocol import Controller, Refused, codec
 from scatd_protocol.frames import DATATYPES, encode_frame
 

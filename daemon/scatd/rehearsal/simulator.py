@@ -16,7 +16,8 @@ from scatd.rehearsal.truck import EmulatedTruck, bare_soil_db
 from scatd.service.control import ControlServer, Request
 from scatd.service.guard import Guard
 from scatd_hw.sim.digitizer import SimulatedDigitizer, View
-from scatd_hw.sim.instrument import LEVEL_RANGE_M, LIGHT_M_S, Exposure, Instrument
+from scatd_hw.sim.exposure import Exposure
+from scatd_hw.sim.instrument import LEVEL_RANGE_M, LIGHT_M_S, Instrument
 from scatd_hw.sim.site import Site
 from scatd_protocol.errors import Refused
 from scatd_protocol.frames import DATATYPES

@@ -5,8 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from scatd_hw.sim.exposure import Exposure
 from scatd_hw.sim.ground import Ground
-from scatd_hw.sim.instrument import Echo, Exposure, Instrument
+from scatd_hw.sim.instrument import Echo, Instrument
 
 SKY_ABOVE_DEG = 80.0  # of incidence
 

@@ -5,7 +5,8 @@ import zmq
 
 from scatd.rehearsal.processes import free_ports, loopback
 from scatd_hw.sim.digitizer import SimulatedDigitizer
-from scatd_hw.sim.instrument import Echo, Exposure, Instrument
+from scatd_hw.sim.exposure import Exposure
+from scatd_hw.sim.instrument import Echo, Instrument
 from scatd_protocol import Refused
 
 RADAR = Instrument(samples=32, noise_dbsm=-200)

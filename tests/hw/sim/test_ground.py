@@ -1,8 +1,9 @@
 import numpy as np
 import pytest
 
+from scatd_hw.sim.exposure import Exposure
 from scatd_hw.sim.ground import Ground, strew
-from scatd_hw.sim.instrument import Echo, Exposure, Instrument, amplitude_m
+from scatd_hw.sim.instrument import Echo, Instrument, amplitude_m
 
 CLEAN = Instrument(samples=201, datatype="cf32_le", noise_dbsm=-200, isolation_db=200)
 

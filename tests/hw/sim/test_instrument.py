@@ -3,6 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from scatd_hw.sim.exposure import Exposure
 from scatd_hw.sim.instrument import Echo, Instrument
 
 C = 299_792_458.0
@@ -15,7 +16,7 @@ def echo(s=S, range_m=10.0, sway_m=0.0):
 
 
 def sweeps(radar, echoes, count=1):
-    return radar.sweeps(echoes, count, np.random.default_rng(1))
+    return Exposure(radar, echoes).sweeps(count, np.random.default_rng(1))
 
 
 def test_response_is_the_papers_equation_22():
