@@ -8,7 +8,6 @@ then left out: it may as well be crop rows or a slope.
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.interpolate import CubicSpline
 
 from scatd.calibration import iact
 from scatd.calibration.distortion import Distortion, continuous_log, matrices
@@ -42,6 +41,8 @@ def starting_point(calibration: Calibration) -> Calibration:
 
 
 def solve(start: Calibration, patches: list[Patch]) -> Calibration:
+    from scipy.interpolate import CubicSpline  # it costs 25 MB, which most daemons can spare
+
     log_ratio = continuous_log(np.array([_cross_ratio(patch) for patch in patches]))
     found = [_antenna(patch, log) for patch, log in zip(patches, log_ratio, strict=True)]
     centre, modes = (np.array(each) for each in zip(*found, strict=True))

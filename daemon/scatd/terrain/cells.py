@@ -64,9 +64,9 @@ class RangeCells:
     def expected(self, within: Callable[[np.ndarray], np.ndarray]) -> np.ndarray:
         """The power [..., cell] from clutter whose power nearer than a range is `within(range)`."""
         fine = _OVERSAMPLING * self._points
-        edges = np.arange(_FOLDS * fine + 1) - 0.5
-        clutter = np.diff(within(edges * self.cell_m / _OVERSAMPLING - self._offset_m))
-        folded = clutter.reshape(-1, _FOLDS, fine).sum(axis=1)
+        edges_m = (np.arange(fine + 1) - 0.5) * self.cell_m / _OVERSAMPLING - self._offset_m
+        fold_m = self._points * self.cell_m
+        folded = np.diff(sum(within(edges_m + fold * fold_m) for fold in range(_FOLDS)))
         spread = abs(fft.ifft(self._window, fine, norm="forward")) ** 2
         power = fft.irfft(fft.rfft(folded) * fft.rfft(spread), fine)[:, ::_OVERSAMPLING]
         return np.maximum(power[:, self._gated % self._points], 0)
