@@ -1,7 +1,7 @@
 # Needs only Python 3.11 or later. To choose one: make PYTHON=python3.12 demo
 PYTHON ?= python3
 VENV ?= .venv
-WORKERS ?= 3
+WORKERS ?= 4
 BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --editable
 
@@ -14,7 +14,7 @@ console: $(VENV)/.web
 	$(BIN)/scatd demo --web
 
 test: $(VENV)/.dev
-	$(BIN)/pytest -n $(WORKERS)
+	$(BIN)/pytest -n $(WORKERS) --dist worksteal
 
 lint: $(VENV)/.dev
 	$(BIN)/ruff check

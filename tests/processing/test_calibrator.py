@@ -3,6 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from scatd.processing.capture import Collector
 from scatd_hw.sim.instrument import Instrument
 from scatd_protocol import Refused
 from support.bench import Bench
@@ -145,3 +146,12 @@ def test_records_give_cross_section_and_flag_what_misleads(bench):
     assert "clipped" in bench.matrix(target("trihedral", edge_m=1.0))["flags"]
     looks = bench.records("matrix", bench.block([sphere], 40, lost_before=3))
     assert [(look["sweeps"], look["flags"]) for look in looks] == [(16, ["sweeps_lost"]), (16, [])]
+
+
+def test_doubts_about_a_capture_stay_on_the_records(bench):
+    collector = Collector(bench.processor().frontend, 64)
+    collector.feed(bench.block([], 64, alignment_unknown=True))
+    bench.background = collector.background()
+    assert bench.matrix(CHECK)["flags"] == ["alignment_unknown"]
+    bench.background = replace(bench.background, setup=bench.background.setup | {"samples": 99})
+    assert bench.matrix(CHECK)["flags"] == ["background_not_applied"]

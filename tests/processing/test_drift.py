@@ -73,3 +73,9 @@ def test_a_mixer_offset_is_not_taken_for_the_loop():
     beat = np.cos(2 * np.pi * waveform.band.frequency_hz * 8e-9)
     meter = LoopMeter(waveform, waveform.response(10 + beat))
     assert meter.drift(waveform.response(12 + beat / 2)).gain_db == pytest.approx(-6.02, abs=0.01)
+
+
+def test_a_loop_that_jumps_is_flagged():
+    bench = Bench(RADAR).calibrate()
+    bench.change(loop_dbsm=-10)
+    assert bench.matrix(CHECK)["flags"] == ["drift_large"]

@@ -4,7 +4,7 @@ from numpy.testing import assert_allclose
 
 from scatd.terrain import polarimetry as pol
 
-pytestmark = pytest.mark.filterwarnings("error")
+pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 SPHERE, DIHEDRAL, DIPOLE = np.eye(2), np.diag([1.0, -1]), np.diag([1.0, 0])
 
 

@@ -1,6 +1,8 @@
 """A compressed day: the real daemon, a simulated site that follows the mount, and the emulators."""
 
 import json
+import signal
+import tomllib
 from contextlib import ExitStack
 from dataclasses import replace
 
@@ -216,6 +218,16 @@ def test_the_commands_and_their_refusals(truck, tmp_path):
 
     truck.nmea.clock_offset_s = 500
     truck.await_health("clock", "warning", "from GNSS time")
+    rig.controller.set(incidence_deg=None)
+    rig.configure(positioner={"settle_s": 0.01})
+    rig.daemon.process.send_signal(signal.SIGHUP)
+    wait_for(lambda: "configuration reloaded" in rig.daemon.log, "the reload")
+    truck.await_health("positioner", "ok")
+    at_once = tomllib.loads(PLAN + SCHEDULE.replace("every_s = 6", "every_s = 1"))
+    rig.controller.request("scan_run", **at_once)
+    wait_for(lambda: rig.status()["scans"]["doing"] == "calibrating", "the refresh")
+    rig.controller.request("scan_abort", keep_schedule=True)
+    assert [rig.status()["scans"]["doing"] for _ in range(20)] == [None] * 20
     long_plan = {"height_m": 6, "incidences_deg": [30], "azimuths_deg": [0], "looks": 99_999}
     rig.controller.request("scan_run", **long_plan)
     with pytest.raises(Refused, match="busy scanning"):

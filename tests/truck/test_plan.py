@@ -7,11 +7,14 @@ import pytest
 
 from scatd.config import ConfigError
 from scatd.config.loading import load
+from scatd.config.truck import Positioner
 from scatd.store.agenda import Agenda, read_agenda
 from scatd.store.documents import Damaged
 from scatd.truck import peak
+from scatd.truck.mount import Mount
 from scatd.truck.plan import Plan, Schedule
 from scatd.truck.pointing import Direction
+from scatd_hw.devices.travel import Angles
 from scatd_protocol import Refused
 
 MANUAL = Path(__file__).parents[2] / "docs/scans.md"
@@ -76,3 +79,8 @@ def test_the_peak_of_a_gaussian_beam_is_found():
         assert peak.peak_of(centre, 8, seen, levels_db)[0] == pytest.approx(truth, abs=1e-6)
     with pytest.raises(Refused, match="rise and fall"):
         peak.peak_of(centre, 8, seen, rng.normal(-90, 0.1, 5))
+
+
+def test_a_mount_past_the_nadir_looks_backwards():
+    mount = Mount(Positioner(elevation_offset_deg=-10, azimuth_offset_deg=30))
+    assert mount.direction(Angles(0, 2)) == (-150, 8)

@@ -99,6 +99,8 @@ def run(task: Task) -> Outcome:
 
 def _open(task: Task) -> Source:
     path = task.groups[0][0]
+    if path.suffix.lower() in RECORDING + KUKA and task.options.range_offset_m is not None:
+        raise Refused(f"{path} has a range offset of its own", "Leave --range-offset-m out.")
     if path.suffix.lower() in RECORDING:
         return open_recording(path, task.options)
     if path.suffix.lower() in KUKA:

@@ -38,6 +38,9 @@ def open_recording(path: Path, options: Options) -> Source:
         None if background_id == "none" else history.read_background(directory, str(background_id)),
         recording.datatype,
     )
+    assert processor.calibration is not None
+    if history.last_check_failed(directory, processor.calibration.id):
+        processor.flag("verification_failed")
     same_looks = not options.measurement.keys() & {"mode", "sweeps", "looks"}
     lead_in = about.get("lead_in", 0) if same_looks else 0
     blocks = _after(

@@ -70,7 +70,12 @@ class Calibrator:
         notes = entry.notes + _cross_gain_note(entry.calibration)
         if background is None:
             notes.append("No background was subtracted, so supports in the gate add their error.")
-        return replace(entry, notes=notes, background_id=background.id if background else None)
+        return replace(
+            entry,
+            notes=notes,
+            background_id=background.id if background else None,
+            alignment_unknown=entry.alignment_unknown or collector.alignment_unknown,
+        )
 
     def _from_reference(
         self, order: ReferenceOrder, responses: observe.Responses, collector: Collector
@@ -168,6 +173,7 @@ class Calibrator:
             "background_id": background and background.id,
             "gate_m": self._gate_m,
             "loop": collector.loop,
+            "alignment_unknown": collector.alignment_unknown,
             "echo": asdict(echo),
             "theory": theory,
         }

@@ -28,7 +28,7 @@ class Collector:
         self.frontend = frontend
         self._part_sweeps = -(-sweeps // PARTS)
         self.total = self._part_sweeps * PARTS
-        self.t_ns = 0
+        self.t_ns, self.alignment_unknown = 0, False
         self._looks = LookAverager(frontend, self._part_sweeps)
         self._parts: list[np.ndarray] = []
         self._singles: list[np.ndarray] = []
@@ -44,6 +44,7 @@ class Collector:
         if block.datatype != self.frontend.datatype or (block.restarted and self.done):
             raise Refused("the digitizer restarted during the capture", "Capture again.")
         self.t_ns = self.t_ns or block.t_ns
+        self.alignment_unknown |= block.alignment_unknown
         for look in self._looks.feed(block):
             if "clipped" in look.flags:
                 raise Refused(
@@ -75,7 +76,9 @@ class Collector:
 
     def background(self) -> BackgroundEntry:
         setup, response = self.frontend.setup, np.mean(self._parts, axis=0)
-        return BackgroundEntry("", self.t_ns, setup, self.total, response, self.loop)
+        return BackgroundEntry(
+            "", self.t_ns, setup, self.total, response, self.loop, self.alignment_unknown
+        )
 
     def responses(self, background: BackgroundEntry | None, loop: np.ndarray | None) -> Responses:
         """Without the background, and at the gain that the radar had when it read `loop`."""

@@ -32,7 +32,9 @@ class ClutterCollector:
         self._start = clutter.starting_point(self._parent.calibration)
         self._processor = Processor(
             processor.config,
-            processor.measurement.model_copy(update={"subbands": SUBBANDS, "looks": looks}),
+            processor.measurement.model_copy(
+                update={"subbands": SUBBANDS, "looks": looks, "distance_m": 0}
+            ),
             replace(self._parent, calibration=self._start),
             processor.background,
             processor.frontend.datatype,

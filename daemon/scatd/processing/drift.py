@@ -8,6 +8,8 @@ from scatd.dsp.loop import Drift, LoopMeter
 from scatd.dsp.waveform import Waveform
 from scatd.store.entries import BackgroundEntry
 
+MAX_DRIFT_DB = 6.0  # beyond it, a fault in the loop itself is as likely
+
 
 class DriftCorrector:
     """`reference` is the loop's response at the capture. Without a usable one, nothing is done."""
@@ -38,7 +40,9 @@ class DriftCorrector:
     @property
     def flags(self) -> set[str]:
         """Of the last call."""
-        return {"drift_uncorrected"} if self.tried and self.latest is None else set()
+        if self.latest is None:
+            return {"drift_uncorrected"} if self.tried else set()
+        return {"drift_large"} if abs(self.latest.gain_db) > MAX_DRIFT_DB else set()
 
     @property
     def fields(self) -> dict[str, Any]:

@@ -79,6 +79,8 @@ class Processor:
 
     def require_possible(self, measurement: Measurement) -> None:
         if measurement.mode == "terrain":
+            if self.config.positioner.rotctld:  # the mount tells its own incidence
+                measurement = measurement.model_copy(update={"incidence_deg": 0.0})
             place(self.frontend.waveform, measurement, self.beam)
         else:
             require_gate_fits(self.frontend.waveform, measurement.range_m, measurement.gate_m)
@@ -117,10 +119,18 @@ class Processor:
                 )
         if isinstance(waveform, Pulsed) and waveform.is_aliased:
             self._flags.append("pulse_aliased")
+        if "background" in self.problems:
+            self._flags.append("background_not_applied")
+        if any(entry and entry.alignment_unknown for entry in (calibration, background)):
+            self._flags.append("alignment_unknown")
         reference_m = calibration.reference_range_m if calibration else None
         for flag, range_m in ("near_field", target_m), ("reference_near_field", reference_m):
             if range_m and range_m < self.far_field_m:
                 self._flags.append(flag)
+
+    def flag(self, word: str) -> None:
+        """On every record from now on."""
+        self._flags.append(word)
 
     def _traceable(self, draft: Draft) -> Draft:
         assert self.calibration is not None

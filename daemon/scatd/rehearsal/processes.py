@@ -52,11 +52,11 @@ def write_config(path: Path, sections: Mapping[str, Mapping[str, Any]]) -> None:
 
 def wait_for(probe: Callable[[], Found | None], what: str, timeout_s: float = PATIENCE_S) -> Found:
     """The first true result of `probe`."""
-    deadline_s = time.monotonic() + timeout_s
+    started_s = time.monotonic()
     while not (found := probe()):
-        if time.monotonic() > deadline_s:
+        if (waited_s := time.monotonic() - started_s) > timeout_s:
             raise NoAnswer(f"waited {timeout_s:g} s in vain for {what}")
-        time.sleep(0.002)
+        time.sleep(min(0.002 + waited_s / 10, 0.05))
     return found
 
 

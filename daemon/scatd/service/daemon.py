@@ -164,6 +164,8 @@ class Daemon:
         self._captures.tend(now_s)
         self._recorder.tend(now_s)
         self._steering.watch_mount(now_s)
+        if trouble := self._steering.lost_mount:
+            self._captures.abandon(Refused(f"the mount may be moving: {trouble}", "Check rotctld."))
         self._scans.tend(now_s)
         self._commands.tend()
         if now_s >= self._upkeep_due_s:
@@ -175,7 +177,12 @@ class Daemon:
         end_s = time.monotonic() + INPUT_TURN_S
         while (now_s := time.monotonic()) < end_s:
             if block := next(self._unfinished, None):
-                self._process(block, now_s)
+                try:
+                    self._process(block, now_s)
+                except Exception as error:  # one strange frame must not end the season
+                    log.debug("processing failed", exc_info=True)
+                    self._digitizer.reject(f"scatd failed on it with {error!r}; please report this")
+                    self._station.restart()
                 continue
             blocks = self._digitizer.receive()
             if blocks is None:

@@ -8,6 +8,7 @@ from collections import deque
 from collections.abc import Iterator
 
 from scatd.dsp.profile import decibels
+from scatd.processing.drift import MAX_DRIFT_DB
 from scatd.service import clock
 from scatd.service.inflow import Inflow
 from scatd.service.readings import Reading, State
@@ -24,7 +25,6 @@ MIN_HEADROOM_DB = 1.0
 MIN_LEVEL_DBFS = -60.0
 MAX_CLOCK_OFFSET_S = 5.0
 MAX_GNSS_OFFSET_S = 2.0  # a sentence comes up to a second after the time that it tells
-MAX_DRIFT_DB = 6.0
 FULL_DISK_MB = 16
 
 

@@ -46,6 +46,7 @@ class Recording:
             "background_id": processor.background and processor.background.id,
             "lead_in": processor.sweeps_to_finish,
         }
+        self._station, self._journal_id = station, station.store.journal_id
         self._folder = station.store.directory / FOLDER
         self._spare_bytes = processor.config.health.min_free_mb * 2**20
         self._thread = ThreadPoolExecutor(1, "recorder")
@@ -60,6 +61,8 @@ class Recording:
     def feed(self, block: Block) -> None:
         while self._waiting and self._waiting[0][0].done():
             self._waiting_bytes -= self._waiting.popleft()[1]
+        if self._station.store.journal_id != self._journal_id:
+            self.end("the settings or the calibration were changed")
         if self._outcome:
             return
         if self._waiting_bytes > MAX_WAITING_BYTES:

@@ -26,6 +26,8 @@ from scatd_protocol.errors import Refused
 
 log = logging.getLogger(__name__)
 
+REST_S = 30.0  # after a job is broken off by hand, before the schedule may move the mount again
+
 
 class Scans:
     def __init__(
@@ -43,7 +45,7 @@ class Scans:
         self._doing: str | None = None
         self._troubles: dict[str, str] = {}
         self._previous: dict[str, Any] | None = None
-        self._refresh_after_s = 0.0
+        self._refresh_after_s = self._rest_until_s = 0.0
         try:
             self._agenda = read_agenda(station.store.directory)
         except (Damaged, OSError) as damage:
@@ -109,6 +111,7 @@ class Scans:
         if rotator := self._steering.devices.rotator:
             rotator.stop()
         if self._job:
+            self._rest_until_s = time.monotonic() + REST_S
             self._job.close()
             self._captures.abandon(Refused(why))
             self._release()
@@ -135,7 +138,8 @@ class Scans:
         if trouble := self._keep(agenda, request.who):
             self._agenda = before
             raise Refused(trouble, "Free some space or repair the disk, and try again.")
-        self._plan, self._troubles, self._refresh_after_s = plan, {}, 0.0
+        self._plan, self._troubles = plan, {}
+        self._refresh_after_s = self._rest_until_s = 0.0
         log.info("plan %r scheduled, by %s", plan.name, request.who)
         return self.status()
 
@@ -162,7 +166,10 @@ class Scans:
         """After a power cut the devices come up one by one; a slot waits for them."""
         rotator = self._steering.devices.rotator
         connected = rotator is not None and not rotator.problem and rotator.angles is not None
-        return connected and self._inflow.receiving(now_s) and not self._captures.progress
+        rested = now_s >= self._rest_until_s
+        return (
+            rested and connected and self._inflow.receiving(now_s) and not self._captures.progress
+        )
 
     def _start_what_is_due(self, plan: Plan, now_s: float) -> None:
         slot = plan.schedule.slot(time.time()) if plan.schedule else None
@@ -192,10 +199,12 @@ class Scans:
         self._previous = self._agenda.scan
         self._keep(replace(self._agenda, scan=scan), who)
         log.info("scan %s begun, by %s", label["id"], who)
-        if self._refresh_is_due(plan, time.monotonic()):
+        if refreshed := self._refresh_is_due(plan, time.monotonic()):
             yield from self._refresh(plan, who)
         self._doing = "scanning"
         try:
+            if refreshed and (rotator := self._steering.devices.rotator) and rotator.fault:
+                raise Refused(f"the mount failed: {rotator.fault}")
             yield from self.jobs.scan(plan, label)
         except Refused as refusal:
             self._end_scan("failed", refusal.reason, self.jobs.records)
@@ -212,7 +221,8 @@ class Scans:
             self._troubles["calibration"] = trouble
         else:
             self._troubles.pop("calibration", None)
-        self._refresh_after_s = time.monotonic() + plan.calibration.retry_s
+        finally:  # also when aborted, or the mount would set off again at once
+            self._refresh_after_s = time.monotonic() + plan.calibration.retry_s
 
     def _begin(self, doing: str, job: Job[None]) -> None:
         self._doing, self._job = doing, job

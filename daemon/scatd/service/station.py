@@ -66,11 +66,7 @@ class Station:
 
     def set(self, who: str, changes: dict[str, Any]) -> Measurement:
         measurement = parse(Measurement, self.measurement.model_dump() | changes)
-        # A mount tells its own incidence.
-        steered = self.processor.config.positioner.rotctld and measurement.incidence_deg is None
-        self.processor.require_possible(
-            measurement.model_copy(update={"incidence_deg": 0.0}) if steered else measurement
-        )
+        self.processor.require_possible(measurement)
         what = "set " + ", ".join(f"{key} = {getattr(measurement, key)}" for key in changes)
         from_file = self.processor.config.measurement.model_dump()
         self.store.change(who, what, settings=measurement.model_dump(), file_settings=from_file)
@@ -81,6 +77,10 @@ class Station:
     def steer(self, settings: dict[str, Any]) -> None:
         """Measure with these in place of the user's settings, which stay stored."""
         self._steered = settings
+        self._rebuild(self.processor.config, self.measurement)
+
+    def restart(self) -> None:
+        """Drop the record that has been begun."""
         self._rebuild(self.processor.config, self.measurement)
 
     def change(self, who: str, what: str, **entries: Any) -> None:

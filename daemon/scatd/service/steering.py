@@ -88,6 +88,12 @@ class Steering:
     def whereabouts(self) -> dict[str, Any]:
         return fields_of([self.devices.pose(self._station.measurement)])
 
+    @property
+    def lost_mount(self) -> str | None:
+        """Why no sweep can count until the mount is heard from again."""
+        rotator = self.devices.rotator
+        return rotator.problem if rotator and not self.stillness.holds else None
+
     def watch_mount(self, now_s: float) -> None:
         if (rotator := self.devices.rotator) and rotator.moving:
             self.stillness.disturb(now_s + self.devices.mount.settings.settle_s)

@@ -37,6 +37,7 @@ class BackgroundEntry:
     sweeps: int
     response: np.ndarray  # [2, 2, F]
     loop: np.ndarray | None = None  # [F]
+    alignment_unknown: bool = False
 
     @classmethod
     def from_document(cls, name: str, document: Document) -> "BackgroundEntry":
@@ -58,6 +59,7 @@ class CalibrationEntry:
     reference_range_m: float | None = None
     gate_m: float | None = None  # the width of its gate
     loop: np.ndarray | None = None  # [F], at the sphere's capture
+    alignment_unknown: bool = False  # of the sweeps of any capture behind it
 
     @classmethod
     def from_document(cls, name: str, document: Document) -> "CalibrationEntry":

@@ -63,6 +63,11 @@ def read_checks(directory: Path, calibration_id: str) -> list[Document]:
     return list(Shelf(directory / CHECKS / calibration_id).whole().values())
 
 
+def last_check_failed(directory: Path, calibration_id: str) -> bool:
+    checks = read_checks(directory, calibration_id)
+    return bool(checks) and not checks[-1]["passed"]
+
+
 def list_calibrations(directory: Path) -> dict[str, Any]:
     shelf, summaries = Shelf(directory / CALIBRATIONS), []
     for name in shelf.ids():

@@ -16,7 +16,14 @@ from typing import Any
 
 from scatd.store.documents import Damaged, Document, Shelf
 from scatd.store.entries import BackgroundEntry, CalibrationEntry, to_document
-from scatd.store.history import BACKGROUNDS, CALIBRATIONS, CAPTURES, JOURNAL, State, read_checks
+from scatd.store.history import (
+    BACKGROUNDS,
+    CALIBRATIONS,
+    CAPTURES,
+    JOURNAL,
+    State,
+    last_check_failed,
+)
 from scatd_protocol.errors import Refused
 
 log = logging.getLogger(__name__)
@@ -83,8 +90,7 @@ class Store:
 
     def _last_check_failed(self) -> bool:
         entry = self.state.calibration
-        checks = read_checks(self.directory, entry.id) if entry else []
-        return bool(checks) and not checks[-1]["passed"]
+        return entry is not None and last_check_failed(self.directory, entry.id)
 
     def _unwritable(self, error: OSError) -> Refused:
         return Refused(

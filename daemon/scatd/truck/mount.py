@@ -20,10 +20,11 @@ class Mount:
     def direction(self, angles: Angles) -> Direction:
         """In the truck's frame."""
         it = self.settings
-        return Direction(
-            it.azimuth_offset_deg + it.azimuth_sign * angles.azimuth_deg,
-            it.elevation_offset_deg + it.elevation_sign * angles.elevation_deg,
-        )
+        azimuth_deg = it.azimuth_offset_deg + it.azimuth_sign * angles.azimuth_deg
+        incidence_deg = (it.elevation_offset_deg + it.elevation_sign * angles.elevation_deg) % 360
+        if incidence_deg > 180:  # past the nadir or the zenith, the beam looks the other way
+            return Direction(azimuth_deg % 360 - 180, 360 - incidence_deg)
+        return Direction(azimuth_deg, incidence_deg)
 
     def angles(self, level: Direction, tilt: Tilt) -> Angles:
         """For a true direction; refused if the mount may not go there."""

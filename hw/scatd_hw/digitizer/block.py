@@ -11,6 +11,8 @@ from numpy.typing import NDArray
 from scatd_protocol.errors import ProtocolError
 from scatd_protocol.frames import Datatype
 
+MAX_SAMPLE = 1e12  # beyond any converter, and its square still fits single precision
+
 
 @dataclass(slots=True)
 class Block:
@@ -59,4 +61,6 @@ def finite_peak(array: NDArray[Any], what: str = "samples") -> float:
     low, high = float(array.min()), float(array.max())
     if not (math.isfinite(low) and math.isfinite(high)):
         raise ProtocolError(f"{what} contain NaN or infinity")
-    return max(high, -low)
+    if (peak := max(high, -low)) > MAX_SAMPLE:
+        raise ProtocolError(f"{what} reach {peak:.0e}: is the datatype or its byte order wrong?")
+    return peak

@@ -108,7 +108,7 @@ class Digitizer:
         try:
             blocks = self._decoder.decode(parts)
         except ProtocolError as error:
-            self._reject(str(error))
+            self.reject(str(error))
             return []
         for block in blocks:
             self.sweeps_received += len(block.samples)
@@ -120,7 +120,7 @@ class Digitizer:
         """Replace a dead or silent socket. `now_s` is a monotonic time."""
         fault = self._inlet.maintain(now_s)
         if fault is Fault.OVERSIZE:
-            self._reject(self._oversize)
+            self.reject(self._oversize)
         elif fault is Fault.WRONG_PEER:
             self._wrong_peer_at = self._inlet.connections
         self._log_rejections()
@@ -139,7 +139,7 @@ class Digitizer:
     def close(self) -> None:
         self._inlet.close()
 
-    def _reject(self, cause: str) -> None:
+    def reject(self, cause: str) -> None:
         self.frames_rejected += 1
         self.last_rejection = cause
         self._log_rejections()

@@ -64,5 +64,5 @@ def test_orientation_turns_v_towards_h():
 
 
 def test_ground_far_beyond_the_unambiguous_range_is_dropped():
-    samples = CLEAN.sweeps([Ground(500, 50, 0, 0, 0)], 2, np.random.default_rng(0))
+    samples = Exposure(CLEAN, [Ground(500, 50, 0, 0, 0)]).sweeps(2, np.random.default_rng(0))
     assert abs(samples).max() < 1e-9

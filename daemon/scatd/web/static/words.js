@@ -11,6 +11,8 @@ const MEANINGS = {
   alignment_unknown: "The stream's channels may be out of step. Turn GNU Radio's tags on.",
   pulse_aliased: "The sample rate is too low for the chirp.",
   drift_uncorrected: "The calibration loop is missing, weak or clipped, so drift is left in.",
+  drift_large: "The loop shows over 6 dB of drift, and may be at fault. Capture the sphere.",
+  background_not_applied: "The background is for other radar settings. Capture it again.",
   weak_echo: "The echo is under 20 dB over the noise. Average more sweeps, or come nearer.",
   echo_at_gate_edge: "An echo is at the gate's edge. Move or widen the gate.",
   echo_misplaced: "The echo is not where the geometry puts it. Check the height and incidence.",
