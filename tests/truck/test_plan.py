@@ -50,6 +50,11 @@ def test_a_mistake_is_named(tmp_path, old, new, named):
         read(tmp_path, EXAMPLE.replace(old, new))
 
 
+def test_a_name_in_a_legacy_code_page_is_not_guessed(tmp_path):
+    with pytest.raises(ConfigError, match="code page"):
+        read(tmp_path, EXAMPLE.replace("wheat", "ячмень"), encoding="cp1251")
+
+
 def test_a_schedule_keeps_to_its_start_and_end():
     start, end = (datetime.fromtimestamp(seconds, UTC) for seconds in (1000, 1250))
     schedule = Schedule(every_s=100, start=start, end=end)

@@ -108,12 +108,13 @@ def _refuse_decimal_commas(content: str) -> None:
             )
 
 
-def _refuse_guessed_values(document: Mapping[str, Any]) -> None:
+def _refuse_guessed_values(table: Mapping[str, Any], where: str = "") -> None:
     """A wrong guess at the code page is harmless in a comment, but would rename a folder."""
-    for section, table in document.items():
-        for key, value in table.items() if isinstance(table, dict) else ():
-            if isinstance(value, str) and not value.isascii():
-                raise ConfigError(
-                    f"[{section}] {key} = {as_toml(value)}: the file is in a legacy code page, "
-                    "so these letters are uncertain; save it as UTF-8"
-                )
+    for key, value in table.items():
+        if isinstance(value, dict):
+            _refuse_guessed_values(value, f"[{key}] ")
+        elif isinstance(value, str) and not value.isascii():
+            raise ConfigError(
+                f"{where}{key} = {as_toml(value)}: the file is in a legacy code page, "
+                "so these letters are uncertain; save it as UTF-8"
+            )

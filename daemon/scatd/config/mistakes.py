@@ -39,6 +39,7 @@ _EXPECTED = {
     "float": "must be a number",
     "int": "must be a whole number",
     "bool": "must be true or false",
+    "string_pattern": "must be one short line of text",
     "string": "must be text in quotes",
     "path": "must be a path in quotes",
     "model": "must be a section, with its name in single square brackets",
