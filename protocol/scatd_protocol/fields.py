@@ -191,8 +191,8 @@ def _terrain() -> Iterator[Field]:
     yield _number("alpha_deg", "Cloude and Pottier's mean alpha", "degree")
     yield _number("looks", "looks in the record")
     yield _number("distance_m", "driven during the record", "m")
-    yield _number("gate_near_m", "the gate's near edge", "m", "gate_m", 0)
-    yield _number("gate_far_m", "the gate's far edge", "m", "gate_m", 1)
+    yield _number("gate_near_m", "the gate's near edge", "m", "gate_edges_m", 0)
+    yield _number("gate_far_m", "the gate's far edge", "m", "gate_edges_m", 1)
     yield Field("mueller", "modified Mueller matrix", _at("mueller"), axes=("row", "column"))
     yield Field("cell_range_m", "range", _at("range_m"), "m", ("cell",), is_coordinate=True)
     for name, at in CHANNELS.items():

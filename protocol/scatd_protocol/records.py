@@ -42,30 +42,42 @@ class Record:
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class Matrix(Record):
+class _Measured(Record):
+    """What matrices and terrain share."""
+
+    calibration_id: str
+    flags: list[str]
+    calibration_age_s: float | None = None
+    background_id: str | None = None
+    settings_id: str | None = None
+    serial: int | None = None
+    echo_range_m: float | None = None
+    drift_db: float | None = None
+    drift_deg: float | None = None
+    clock_synced: bool | None = None
+    position: Mapping[str, float | None] | None = None
+    pointing: Mapping[str, float | None] | None = None
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Matrix(_Measured):
     """One calibrated look: `s` [F, 2, 2] in metres, at `frequency_hz` [F]."""
 
     frequency_hz: NDArray[np.floating[Any]] = field(repr=False)
     s: NDArray[np.complexfloating[Any, Any]] = field(repr=False)
     range_m: float
     sweeps: int
-    calibration_id: str
-    flags: list[str]
     gate_m: float | None = None
-    background_id: str | None = None
-    calibration_age_s: float | None = None
     s_error: NDArray[np.floating[Any]] | None = field(default=None, repr=False)
     rcs_dbsm: NDArray[np.floating[Any]] | None = None
     snr_db: NDArray[np.floating[Any]] | None = None
-    echo_range_m: float | None = None
-    position: Mapping[str, float] | None = None
 
     def __post_init__(self) -> None:
         _check_channels(self.frequency_hz, self.s, "matrix record's s and frequency_hz")
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class Terrain(Record):
+class Terrain(_Measured):
     """The backscatter of the ground, averaged over `looks` looks, with the noise subtracted.
 
     The maps in dB have the keys vv, vh, hv and hh; the interval is [low, high], at 90 %. A σ⁰ of
@@ -76,8 +88,6 @@ class Terrain(Record):
 
     sigma0_db: Mapping[str, float]
     c3: NDArray[np.complexfloating[Any, Any]] = field(repr=False)
-    calibration_id: str
-    flags: list[str]
     sigma0_interval_db: Mapping[str, list[float]] | None = None
     nesz_db: Mapping[str, float] | None = None
     covariance: NDArray[np.complexfloating[Any, Any]] | None = field(default=None, repr=False)
@@ -96,14 +106,12 @@ class Terrain(Record):
     effective_incidence_deg: float | None = None
     frequency_hz: float | None = None
     bandwidth_hz: float | None = None
-    gate_m: list[float] | None = None
-    echo_range_m: float | None = None
+    gate_edges_m: list[float] | None = None
     range_m: NDArray[np.floating[Any]] | None = field(default=None, repr=False)
     backscatter: NDArray[np.floating[Any]] | None = field(default=None, repr=False)
     subbands: list[Mapping[str, Any]] = field(default_factory=list, repr=False)
-    background_id: str | None = None
-    calibration_age_s: float | None = None
-    position: Mapping[str, float] | None = None
+    distance_m: float | None = None
+    scan: Mapping[str, Any] | None = None
 
     def __post_init__(self) -> None:
         for name in ("sigma0_db", "sigma0_interval_db", "nesz_db"):
@@ -130,6 +138,7 @@ class Profile(Record):
     range_m: NDArray[np.floating[Any]] = field(repr=False)
     power_db: NDArray[np.floating[Any]] = field(repr=False)
     sweeps: int | None = None
+    gate_edges_m: list[float] | None = None
     flags: list[str] = field(default_factory=list)
 
     def __post_init__(self) -> None:

@@ -12,7 +12,11 @@ def latest(status):
     envelope = {key: status[key] for key in ("v", "run_id", "seq", "t_ns")}
     power_db = np.full((2001, 2, 2), -90.0)
     power_db[1000, 1, 1] = -20.0
-    profile = {"range_m": np.linspace(0, 20, 2001), "power_db": power_db, "gate_m": [9.0, 11.0]}
+    profile = {
+        "range_m": np.linspace(0, 20, 2001),
+        "power_db": power_db,
+        "gate_edges_m": [9.0, 11.0],
+    }
     matrix = {
         "frequency_hz": np.linspace(9e9, 10e9, 21),
         "s": np.tile([[1j, -1], [1, 1j]], (21, 1, 1)),

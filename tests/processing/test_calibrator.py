@@ -155,3 +155,20 @@ def test_doubts_about_a_capture_stay_on_the_records(bench):
     assert bench.matrix(CHECK)["flags"] == ["alignment_unknown"]
     bench.background = replace(bench.background, setup=bench.background.setup | {"samples": 99})
     assert bench.matrix(CHECK)["flags"] == ["background_not_applied"]
+
+
+def test_a_swaying_or_misplaced_target_is_flagged(bench):
+    assert bench.matrix(replace(CHECK, sway_m=0.004))["flags"] == ["scene_moving"]
+    block = bench.block([target("sphere", **SPHERE, range_m=12)], 16)
+    assert bench.records("matrix", block, gate_m=6)[0]["flags"] == ["echo_off_centre"]
+    for noise_dbsm in -40, -15:
+        bench.change(noise_dbsm=noise_dbsm)
+        looks = [bench.matrix(CHECK) for _ in range(15)]
+        assert not any("scene_moving" in look["flags"] for look in looks)
+
+
+def test_a_refresh_on_the_wrong_sphere_stays_in_doubt_until_verified(bench):
+    entry = bench.capture("sphere", [target("sphere", diameter_m=0.2032)], **SPHERE)
+    assert "-3.5 dB" in entry.doubts(last_check_passed=None)["gain_unconfirmed"]
+    assert entry.doubts(last_check_passed=True) == {}
+    assert bench.capture_sphere(accept_gain_change=True).doubts(None) == {}

@@ -49,7 +49,7 @@ def test_a_record_agrees_with_itself(bench):
     np.testing.assert_allclose(record["backscatter"].sum(axis=0).ravel(), sigma0, 1e-4)
     np.testing.assert_allclose(record["mueller"][:2, :2].ravel(), sigma0, 1e-4)
     assert record["c3"][0, 0].real == pytest.approx(sigma0[3], 1e-4)
-    assert (record["looks"], record["sweeps"], record["flags"]) == (300, 2, [])
+    assert (record["looks"], record["sweeps"], record["flags"]) == (300, 2, ["scene_moving"])
     assert [round(it["frequency_hz"] / 1e7) for it in record["subbands"]] == [927, 973]
     for subband in record["subbands"]:
         assert subband["sigma0_db"]["vv"] == pytest.approx(-11, abs=speckle_db(subband))
@@ -124,3 +124,12 @@ def test_the_near_field_is_flagged():
     bench = terrain_bench(antenna={"diameter_m": 0.4})  # 2D²/λ is 10.7 m
     assert measure(bench, replace(SOIL, height_m=12), 9)[0]["flags"] == ["reference_near_field"]
     assert "near_field" in measure(bench, replace(SOIL, height_m=5), 9)[0]["flags"]
+
+
+def test_averaging_sweeps_of_moving_terrain_is_flagged(bench):
+    assert measure(bench, SOIL, 10, sweeps=16)[0]["flags"] == ["scene_moving"]
+    still = replace(SOIL, look_correlation=1)
+    for each in bench, replace_noise(bench, -10):
+        assert not any(
+            "scene_moving" in it["flags"] for it in measure(each, still, 4, 20, sweeps=8)
+        )

@@ -202,9 +202,9 @@ def test_the_commands_and_their_refusals(truck, tmp_path):
     assert json.loads(rig.cli("scan", "status", "--json").stdout)["next_t_ns"] is None
 
     with pytest.raises(Refused, match="incidence_deg"):
-        rig.controller.request("point", incidence_deg=float("nan"))
+        rig.controller.request("aim", incidence_deg=float("nan"))
     rig.controller.set(mode="terrain", height_m=HEIGHT_M, sweeps=1, looks=5000, distance_m=3)
-    rig.controller.request("point", incidence_deg=35, azimuth_deg=90)
+    rig.controller.request("aim", incidence_deg=35, azimuth_deg=90)
     assert truck.look() == pytest.approx((90, 35), abs=0.05)
     with rig.subscriber("terrain") as records:
         assert records.receive(0.5) is None  # parked

@@ -14,7 +14,7 @@ ROOT = Path(__file__).parents[2]
 
 def profile(points):
     power_db = np.full((points, 2, 2), -300.0, np.float32)
-    return {"range_m": np.arange(points) * 0.01, "power_db": power_db, "gate_m": [9.0, 11.0]}
+    return {"range_m": np.arange(points) * 0.01, "power_db": power_db, "gate_edges_m": [9.0, 11.0]}
 
 
 def test_a_long_profile_is_thinned_but_keeps_its_echo_in_place():

@@ -19,11 +19,15 @@ MAX_CROSSTALK_DB = -12.0
 MAX_IMBALANCE_DB = 12.0
 CROSSTALK_TOLERANCE = 0.05  # of |C|, on top of the noise: at -25 dB that leaves 45 dB of isolation
 MAX_GAIN_CHANGE_DB = 5.0  # a sphere of half or twice the stated size is 6 dB
+DOUBTFUL_GAIN_CHANGE_DB = 2.0
 NOTED_GAIN_CHANGE_DB = 1.0
 STEADY_IMBALANCE = 0.03  # 0.25 dB or 1.7°
 
 _CHECK_TARGET = "Check that the sphere, and nothing else, is in the beam at that range"
-_AFRESH = "If the antenna was changed, capture again with --afresh, and then resolve the sign."
+_AFRESH = (
+    "If the antenna was changed, or the stored calibration is the wrong one, capture again with "
+    "--afresh, and then resolve the sign."
+)
 
 
 def with_reference(
@@ -92,6 +96,11 @@ def require_sphere_like(reference: Echo) -> None:
             f"this is not a sphere: it depolarizes like a cross-talk of {crosstalk_db:.0f} dB",
             f"{_CHECK_TARGET}, and capture the background first.",
         )
+
+
+def gain_change_db(reference: Echo, previous: Calibration) -> np.ndarray:
+    """Of vv and hh."""
+    return _copol_db(reference) - _copol_db(previous.reference)
 
 
 def _why(new: Calibration, cross_snr: float) -> str:
@@ -175,7 +184,7 @@ def _keep_cross_gains(new: Calibration, previous: Calibration) -> Calibration:
 
 
 def _judge_gain(reference: Echo, previous: Calibration, refuse: bool, drift_db: float) -> list[str]:
-    change_db = _copol_db(reference) - _copol_db(previous.reference) - drift_db
+    change_db = gain_change_db(reference, previous) - drift_db
     change = (
         f"is {change_db[0]:+.1f} dB (vv) and {change_db[1]:+.1f} dB (hh) from what the stored "
         "calibration expects"

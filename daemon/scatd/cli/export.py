@@ -9,7 +9,7 @@ from typing import Any
 
 from scatd.cli.options import Subparsers, add_config_option, config_of
 from scatd.cli.selection import Selection, add_selection_options
-from scatd.export import FORMATS, KINDS_OF, About, write
+from scatd.export import FORMATS, KINDS_OF, About, format_for, write
 from scatd.export.touchstone import require_few
 from scatd.store.archive import read_runs
 from scatd_protocol import Record, Refused
@@ -17,7 +17,7 @@ from scatd_protocol import Record, Refused
 
 def add_commands(subparsers: Subparsers) -> None:
     parser = subparsers.add_parser("export", help="write the archive's records for other programs")
-    parser.add_argument("--format", choices=FORMATS, required=True)
+    parser.add_argument("--format", choices=FORMATS, help="(default: csv for .csv, else netcdf)")
     output = "a file for netcdf and csv, and otherwise a folder"
     parser.add_argument("--output", type=Path, required=True, metavar="PATH", help=output)
     add_selection_options(parser)
@@ -27,6 +27,7 @@ def add_commands(subparsers: Subparsers) -> None:
 
 
 def _export(args: argparse.Namespace) -> int:
+    args.format = format_for(args.output, args.format)
     kinds = KINDS_OF[args.format]
     if args.kind and args.kind not in kinds:
         raise Refused(f"{args.format} holds only {kinds[0]} records", "Use --format netcdf or csv.")

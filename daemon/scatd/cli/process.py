@@ -39,7 +39,7 @@ def add_commands(subparsers: Subparsers) -> None:
     add("--config", type=Path, metavar="FILE", help="in place of a recording's own")
     add = parser.add_argument_group("Touchstone").add_argument
     add("--sphere", type=Path, metavar="FILE", help="the sphere's sweep")
-    add("--diameter-m", type=number, help="its diameter")
+    add("--sphere-diameter-m", "--diameter-m", dest="diameter_m", type=number, help="its diameter")
     add("--sphere-range-m", type=number, help="the range to its centre (default: find the echo)")
     add("--sign", type=Path, metavar="FILE", help="a tilted cylinder's sweep, for the sign")
     add("--sign-tilt-deg", type=number, help="its tilt, from v towards h")
@@ -55,7 +55,7 @@ def add_commands(subparsers: Subparsers) -> None:
 
 
 def _process(args: argparse.Namespace) -> int:
-    from scatd.export import SUFFIXES
+    from scatd.export import SUFFIXES, format_for
     from scatd.offline import batch
     from scatd.offline.source import Options
 
@@ -79,7 +79,7 @@ def _process(args: argparse.Namespace) -> int:
     }
     if not found:
         raise Refused("there is no file to process", "Name SigMF, Touchstone or KuKa files.")
-    format = args.format or ("csv" if args.output.suffix.lower() == ".csv" else "netcdf")
+    format = format_for(args.output, args.format)
     if analyser and args.mode == "terrain":
         work = {args.output: [group for (group,) in found.values()]}
     elif len(found) == 1 and not args.inputs[0].is_dir():
@@ -112,7 +112,7 @@ def _calibrate(args: argparse.Namespace, options: "Options") -> "Analyser | None
         return None
     rod = {key: getattr(args, f"sign_{key}") for key in ("tilt_deg", "diameter_m", "length_m")}
     if args.diameter_m is None:
-        raise Refused("the sphere's size is missing", "Give --diameter-m.")
+        raise Refused("the sphere's size is missing", "Give --sphere-diameter-m.")
     if args.sign and None in rod.values():
         raise Refused("--sign needs --sign-tilt-deg, --sign-diameter-m and --sign-length-m")
     sphere = {"target": "sphere", "diameter_m": args.diameter_m, "range_m": args.sphere_range_m}

@@ -11,7 +11,7 @@ from scatd.config import endpoints
 from scatd_protocol.errors import Refused
 from scatd_protocol.subscriber import Feed
 
-TOPICS = ("matrix", "terrain", "profile", "status")
+TOPICS = ("matrix", "terrain", "scan", "profile", "status")
 
 
 def add_commands(subparsers: Subparsers) -> None:

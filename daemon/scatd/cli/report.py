@@ -12,6 +12,7 @@ def add_commands(subparsers: Subparsers) -> None:
     parser = subparsers.add_parser("report", help="write a calibration's report, as one HTML file")
     parser.add_argument("id", nargs="?", metavar="ID", help="(default: the current calibration)")
     parser.add_argument("--output", type=Path, required=True, metavar="FILE", help="ends in .html")
+    parser.add_argument("--force", action="store_true", help="replace the output if it exists")
     add_config_option(parser)
     parser.set_defaults(run=_report)
 
@@ -23,6 +24,8 @@ def _report(args: argparse.Namespace) -> int:
     # A slip of the shell's completion must not replace a recording or the configuration.
     if args.output.suffix.lower() not in (".html", ".htm"):
         raise Refused(f"{args.output} does not end in .html", "Name a file such as report.html.")
+    if args.output.exists() and not args.force:
+        raise Refused(f"{args.output} exists already", "Choose another --output, or add --force.")
     directory = config_of(args).storage.directory
     entry = read_calibration(directory, args.id) if args.id else read_state(directory).calibration
     if entry is None:

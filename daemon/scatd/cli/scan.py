@@ -1,4 +1,4 @@
-"""`scatd scan`, `scatd point` and `scatd stop`: the commands that move the mount."""
+"""`scatd scan`, `scatd aim` and `scatd stop`: the commands that move the mount."""
 
 import argparse
 import sys
@@ -28,12 +28,12 @@ def add_commands(subparsers: Subparsers) -> None:
     add_json_option(status)
     abort = actions.add_parser("abort", help="stop the mount, the scan and the schedule")
     abort.add_argument("--keep-schedule", action="store_true", help="end only the present scan")
-    point = subparsers.add_parser("point", help="move the beam, and wait until it is there")
-    point.add_argument("--incidence-deg", type=number, required=True, help="90 is the horizon")
-    point.add_argument("--azimuth-deg", type=number, required=True, help="from the truck's nose")
+    aim = subparsers.add_parser("aim", help="move the beam, and wait until it is there")
+    aim.add_argument("--incidence-deg", type=number, required=True, help="90 is the horizon")
+    aim.add_argument("--azimuth-deg", type=number, required=True, help="from the truck's nose")
     stop = subparsers.add_parser("stop", help="stop the mount now, and any scan and schedule")
     stop.set_defaults(keep_schedule=False)
-    commands = {run: _run, check: _check, status: _status, abort: _stop, point: _point, stop: _stop}
+    commands = {run: _run, check: _check, status: _status, abort: _stop, aim: _aim, stop: _stop}
     for parser, command in commands.items():
         add_config_option(parser)
         parser.set_defaults(run=command)
@@ -109,9 +109,9 @@ def _stop(args: argparse.Namespace) -> int:
     return 0
 
 
-def _point(args: argparse.Namespace) -> int:
+def _aim(args: argparse.Namespace) -> int:
     try:
-        beam = ask(args, "point", incidence_deg=args.incidence_deg, azimuth_deg=args.azimuth_deg)
+        beam = ask(args, "aim", incidence_deg=args.incidence_deg, azimuth_deg=args.azimuth_deg)
     except KeyboardInterrupt:
         ask(args, "scan_abort", keep_schedule=True)
         raise

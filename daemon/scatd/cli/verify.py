@@ -29,6 +29,7 @@ def _verify(args: argparse.Namespace) -> int:
     if not capture(args)["passed"]:
         raise Refused(
             "the target does not read as theory says",
-            "Check its size, range, tilt and aim. If they are right, calibrate again.",
+            "Check its size, range, tilt and aim. If they are right, calibrate again, "
+            "with --afresh if the sphere is then refused.",
         )
     return 0

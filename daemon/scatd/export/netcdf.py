@@ -27,7 +27,7 @@ _CALIBRATION_ARRAYS = {
     "gain_error": ("relative standard error of the gain", "1"),
     "crosstalk": ("the antenna's cross-talk, C", "1"),
     "crosstalk_error": ("standard error of the cross-talk", "1"),
-    "skew_rad": ("skew of the antenna's polarizations", "radian"),
+    "skew_deg": ("skew of the antenna's polarizations", "degree"),
 }
 
 

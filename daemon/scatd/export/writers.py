@@ -22,6 +22,14 @@ KINDS_OF: dict[str, tuple[str, ...]] = {
 }
 
 
+def format_for(output: Path, asked: str | None) -> str:
+    """The one asked for, or else the one that the name suggests. They may not disagree."""
+    named = next((it for it in FORMATS if SUFFIXES[it] == (output.suffix.lower() or None)), None)
+    if asked and named and asked != named:
+        raise Refused(f"{output} is named as {named}, not {asked}", "Change the name or --format.")
+    return asked or named or "netcdf"
+
+
 def write(
     format: str,
     records: Iterable[Record],

@@ -109,7 +109,9 @@ def _open(task: Task) -> Source:
         kinds = ", ".join((RECORDING[0], *TOUCHSTONE, *KUKA))
         raise Refused(f"{path} is of no known kind", f"Its name must end in one of {kinds}.")
     if task.analyser is None:
-        raise Refused("Touchstone sweeps need a sphere", "Give --sphere FILE --diameter-m D.")
+        raise Refused(
+            "Touchstone sweeps need a sphere", "Give --sphere FILE --sphere-diameter-m D."
+        )
     return task.analyser.source(task.groups)
 
 

@@ -39,8 +39,8 @@ def open_recording(path: Path, options: Options) -> Source:
         recording.datatype,
     )
     assert processor.calibration is not None
-    if history.last_check_failed(directory, processor.calibration.id):
-        processor.flag("verification_failed")
+    for doubt in history.doubts_about(directory, processor.calibration):
+        processor.flag(doubt)
     same_looks = not options.measurement.keys() & {"mode", "sweeps", "looks"}
     lead_in = about.get("lead_in", 0) if same_looks else 0
     blocks = _after(

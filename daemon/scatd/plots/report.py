@@ -62,11 +62,11 @@ def _summary(
 
 def _crosstalk(page: Page, entry: CalibrationEntry, details: dict[str, Any]) -> None:
     page.heading("Cross-talk")
-    distortion, skew_rad = entry.calibration.distortion, details["skew_rad"]
+    distortion, skew_deg = entry.calibration.distortion, details["skew_deg"]
     if details["technique"] == "iact":
         page.paragraph("The isolated-antenna technique (IACT) has no C: it corrects no cross-talk.")
     else:
-        with_terms = details["technique"] != "stct" or skew_rad is not None
+        with_terms = details["technique"] != "stct" or skew_deg is not None
         page.figure(
             figures.crosstalk(distortion, details["crosstalk_error"], with_terms),
             ("C is the mean of the four cross-talk terms. " if with_terms else "")
@@ -74,8 +74,8 @@ def _crosstalk(page: Page, entry: CalibrationEntry, details: dict[str, Any]) -> 
             "is the r.m.s. magnitude of the complex error that noise leaves. It does not cover "
             "a faulty target, its support, or later drift.",
         )
-    if skew_rad is not None:
-        skew_db = decibels(10 * np.log10(np.mean(abs(2 * skew_rad) ** 2) + 1e-30))
+    if skew_deg is not None:
+        skew_db = decibels(10 * np.log10(np.mean(abs(2 * np.radians(skew_deg)) ** 2) + 1e-30))
         page.paragraph(f"Unequal cross-talk is corrected: Im(C1 - C2) is {skew_db}, r.m.s.")
 
 

@@ -83,6 +83,8 @@ class Calibrator:
         theory = self._theory(order)
         previous = None if order.afresh else self._comparable()
         drift = self.processor.drift.of(collector.loop)
+        drift_db = drift.gain_db if drift else 0.0
+        check_gain = previous is self.processor.calibration and not order.accept_gain_change
 
         def judge(echo: Echo) -> tuple[Calibration, list[str]]:
             reference = echo.over(theory[:, 0, 0])
@@ -90,14 +92,18 @@ class Calibrator:
                 reference,
                 previous.calibration if previous else None,
                 order.technique or self.processor.config.calibration.technique,
-                check_gain=previous is self.processor.calibration and not order.accept_gain_change,
-                drift_db=drift.gain_db if drift else 0.0,
+                check_gain,
+                drift_db,
             )
             observe.require_alone(reference)
             return outcome
 
         echo, range_m, range_notes = self._observe(responses, theory, judge)
         calibration, notes = judge(echo)
+        jump_db = 0.0
+        if previous and check_gain:
+            change_db = refresh.gain_change_db(calibration.reference, previous.calibration)
+            jump_db = float(change_db.mean()) - drift_db
         if range_m < (far_field_m := self.processor.far_field_m):
             notes.append(
                 f"The {order.target} is in the antenna's near field, so levels will read high: "
@@ -119,6 +125,7 @@ class Calibrator:
             reference_range_m=range_m,
             gate_m=self._gate_m,
             loop=collector.loop,
+            gain_jump_db=jump_db,
         )
 
     def _from_depolarizer(

@@ -11,11 +11,14 @@ from scatd.processing.frontend import Frontend
 from scatd_hw.digitizer.block import Block
 
 BATCH_COMPONENTS = 2**18  # as floats, a batch and its transform then stay in the cache
+# One sweep's departure from its look, in power over the look's: averaging then loses 0.1-0.2 dB.
+MAX_MOTION = 0.05
 
 
 @dataclass
 class Look:
     t_ns: int
+    first: np.ndarray  # its first sweep, which shows whether the scene moved
     total: SweepSum = field(default_factory=SweepSum)
     loop: SweepSum = field(default_factory=SweepSum)
     flags: set[str] = field(default_factory=set)
@@ -33,7 +36,8 @@ class LookAverager:
             self.partial = None
         first = 0
         while first < len(block.samples):
-            look = self.partial = self.partial or Look(block.t_ns + first * block.period_ns)
+            t_ns = block.t_ns + first * block.period_ns
+            look = self.partial = self.partial or Look(t_ns, block.samples[first].copy())
             sweeps = block.samples[first : first + self._sweeps - look.total.count]
             look.total.add(sweeps, block.peak)
             if block.loop is not None:
@@ -51,6 +55,7 @@ class LookBatch:
     flags: list[set[str]]
     components: np.ndarray  # [look, 2, 2, component]
     loop: np.ndarray | None  # its mean response
+    firsts: np.ndarray | None = None  # each look's first sweep, if it has several
 
 
 class LookBatcher:
@@ -72,9 +77,10 @@ class LookBatcher:
             stream = self._averager.feed(block)
             while looks := list(islice(stream, min(most, wanted()))):
                 components = np.array([look.total.components for look in looks])
+                firsts = np.array([look.first for look in looks])
                 loop = mean_loop([loop_of(self._frontend, look) for look in looks])
                 yield LookBatch(
-                    [it.t_ns for it in looks], [it.flags for it in looks], components, loop
+                    [it.t_ns for it in looks], [it.flags for it in looks], components, loop, firsts
                 )
             if not wanted():
                 self._averager.partial = None

@@ -35,7 +35,7 @@ class ProfileMonitor:
             "range_m": range_m.astype(np.float32),
             "power_db": decibels(power).astype(np.float32),
             "sweeps": look.total.count,
-            "gate_m": self._gate_m and list(self._gate_m),
+            "gate_edges_m": self._gate_m and list(self._gate_m),
             "flags": sorted(look.flags),
         }
         yield Draft("profile", look.t_ns, fields)

@@ -12,13 +12,16 @@ from scatd.dsp.profile import decibels, squared
 from scatd.dsp.waveform import Waveform
 from scatd.processing.drift import DriftCorrector
 from scatd.processing.frontend import Frontend
-from scatd.processing.looks import LookBatcher
+from scatd.processing.looks import MAX_MOTION, LookBatch, LookBatcher
 from scatd.processing.record import Draft
 from scatd.store.entries import BackgroundEntry, CalibrationEntry
 from scatd_hw.digitizer.block import Block
 from scatd_protocol.errors import Refused
 
 WEAK_ECHO_DB = 20.0  # below this, noise alone moves the strongest element by 0.6 dB and 4°
+MAX_OFF_CENTRE = 0.03  # of the range, which moves the level by 0.5 dB
+_TARGET_DEPTH_M = 0.2  # a sphere's echo comes from its near face
+_NOISE_MARGIN = 6  # one sweep's gated noise has few degrees of freedom
 
 
 def require_gate_fits(waveform: Waveform, range_m: float, gate_m: float) -> None:
@@ -74,10 +77,23 @@ class PointMode:
             )
             looks = zip(batch.t_ns, batch.flags, strict=True)
             shared = self._fields | self._drift.fields
+            done = 0
             for run in self._gate.many(responses - self._background):
+                doubts = self._drift.flags | self._motion(batch, done, run)
+                done += len(run.matrices)
                 for fields, (t_ns, flags) in zip(self._matrices(run), looks, strict=False):
-                    fields["flags"] = sorted(fields["flags"] | flags | self._drift.flags)
+                    fields["flags"] = sorted(fields["flags"] | flags | doubts)
                     yield Draft("matrix", t_ns, shared | fields)
+
+    def _motion(self, batch: LookBatch, index: int, run: GatedLooks) -> set[str]:
+        """Judged on the run's first look, by how far one sweep departs from it."""
+        if batch.firsts is None:
+            return set()
+        departure = self._frontend.responses(batch.firsts[index] - batch.components[index])
+        moving = squared(self._gate.again(self._drift(departure, batch.loop)[None])).sum()
+        noise = run.variance.sum() * self._fields["sweeps"]
+        is_moving = moving - _NOISE_MARGIN * noise > MAX_MOTION * squared(run.matrices[0]).sum()
+        return {"scene_moving"} if is_moving else set()
 
     def _matrices(self, run: GatedLooks) -> Iterator[dict[str, Any]]:
         s = self._distortion.correct(run.matrices).astype(np.complex64)
@@ -88,7 +104,13 @@ class PointMode:
         snr_db = (decibels(power) - decibels(noise.mean(axis=0))).astype(np.float32)
         weak = snr_db.max(axis=(1, 2)) < WEAK_ECHO_DB
         for index, echo_range_m in enumerate(run.echo_range_m):
-            raised = {"weak_echo": weak[index], "echo_at_gate_edge": run.at_edge[index]}
+            off_m = 0 if weak[index] or echo_range_m is None else echo_range_m - self._gate.range_m
+            raised = {
+                "weak_echo": weak[index],
+                "echo_at_gate_edge": run.at_edge[index],
+                "echo_off_centre": abs(off_m)
+                > MAX_OFF_CENTRE * self._gate.range_m + _TARGET_DEPTH_M,
+            }
             yield {
                 "s": s[index],
                 "s_error": s_error[index],

@@ -13,7 +13,7 @@ from scatd.dsp.profile import decibels
 from scatd.dsp.waveform import Waveform
 from scatd.processing.drift import DriftCorrector
 from scatd.processing.frontend import Frontend
-from scatd.processing.looks import LookBatch, LookBatcher
+from scatd.processing.looks import MAX_MOTION, LookBatch, LookBatcher
 from scatd.processing.record import Draft
 from scatd.store.entries import BackgroundEntry, CalibrationEntry
 from scatd.terrain import polarimetry
@@ -42,7 +42,7 @@ def place(waveform: Waveform, measurement: Measurement, beam: Beam | None) -> Pl
     if height_m is None or incidence_deg is None:
         raise Refused(
             "terrain mode needs the antenna's height and the incidence angle",
-            "Give both: scatd set --mode terrain --height-m H --incidence-deg A",
+            "Give both: scatd set --mode terrain --height-m H --incidence-deg A --sweeps 1",
         )
     if measurement.above_m > 0.9 * height_m:
         raise Refused("the canopy would reach the antenna", "Lower above_m, or check height_m.")
@@ -77,6 +77,7 @@ class TerrainMode:
         self.batcher = LookBatcher(frontend, measurement.sweeps)
         self._drift, empty = drift, drift.background(background)
         self._survey = Survey(waveform, empty, measurement.looks)
+        self._motion = Survey(waveform, 0 * empty, measurement.looks)
         self._delay_m = float(distortion.delay_m.mean())
         parts = {1, measurement.subbands}
         self._spans_hz = [
@@ -113,6 +114,7 @@ class TerrainMode:
         self.looks = self._t_ns = 0
         self._flags = set(self._standing_flags)
         self._survey.restart()
+        self._motion.restart()
         for averager in self._averagers:
             averager.restart()
 
@@ -123,8 +125,12 @@ class TerrainMode:
         self.taken += len(batch.components)
         responses = self._drift(self._frontend.responses(batch.components, np.float32), batch.loop)
         self._flags.update(*batch.flags, self._drift.flags)
-        if len(picked := responses[self._survey.pick(len(responses))]):
-            self._survey.add(picked)
+        picked = self._survey.pick(len(responses))
+        if len(responses[picked]):
+            self._survey.add(responses[picked])
+            if batch.firsts is not None:
+                departures = batch.firsts[picked] - batch.components[picked]
+                self._motion.add(self._drift(self._frontend.responses(departures), batch.loop))
         for averager in self._averagers:
             averager.add(averager.cells.raw(responses))
 
@@ -140,13 +146,19 @@ class TerrainMode:
         )
         if shifted or self._survey.has_stray_echo(gate_m, noise, self._delay_m):
             self._flags.add("echo_misplaced")
+        if measurement.sweeps > 1:
+            moving, error = self._motion.echo(gate_m, self._delay_m)
+            if moving - 4 * error > MAX_MOTION * max(
+                self._survey.echo(gate_m, self._delay_m)[0], 0
+            ):
+                self._flags.add("scene_moving")
         fields = _band_fields(self._spans_hz[0], whole) | _polarimetric_fields(whole.covariance)
         fields |= {
             "flags": sorted(self._flags | set(fields["flags"])),
             "range_m": range_m.astype(np.float32),
             "backscatter": whole.by_range.reshape(-1, 2, 2).astype(np.float32),
             "subbands": list(map(_band_fields, self._spans_hz[1:], subbands)),
-            "gate_m": list(gate_m),
+            "gate_edges_m": list(gate_m),
             "echo_range_m": echo_m,
             "height_m": measurement.height_m,
             "incidence_deg": measurement.incidence_deg,

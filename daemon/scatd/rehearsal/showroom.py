@@ -110,7 +110,7 @@ class Crew:
     def _go_to_field(self) -> None:
         self._background("sky")
         self._show("site", {"height_m": field.HEIGHT_M})
-        self._daemon.set(mode="terrain", sweeps=1, height_m=field.HEIGHT_M, incidence_deg=30.0)
+        self._daemon.set(mode="terrain", sweeps=1, height_m=field.HEIGHT_M)
         self._in_field = True
 
     def _scan(self, azimuths_deg: list[float]) -> None:

@@ -1,4 +1,4 @@
-"""The `point` command: one move, answered when it has ended."""
+"""The `aim` command: one move, answered when it has ended."""
 
 import logging
 import time

@@ -230,6 +230,7 @@ class Daemon:
     def _other_readings(self) -> Iterator[Reading]:
         yield from self._archiver.readings()
         yield from self._steering.devices.readings()
+        yield from self._steering.readings()
         yield from self._scans.readings()
         if self._reload_refusal:
             advice = f"The new configuration is not in force: {self._reload_refusal}"

@@ -61,7 +61,7 @@ class Scans:
             "scan_run": self._run,
             "scan_status": lambda _: self.status(),
             "scan_abort": self._abort,
-            "point": self._point,
+            "aim": self._aim,
         }
 
     @property
@@ -157,7 +157,7 @@ class Scans:
             )
         return self.status()
 
-    def _point(self, request: Request) -> None:
+    def _aim(self, request: Request) -> None:
         self.require_idle()
         self._captures.require_idle()
         self._begin("pointing", pointing_job(self.jobs, request))

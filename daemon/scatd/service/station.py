@@ -66,6 +66,9 @@ class Station:
 
     def set(self, who: str, changes: dict[str, Any]) -> Measurement:
         measurement = parse(Measurement, self.measurement.model_dump() | changes)
+        angled = any(changes.get(key) is not None for key in ("incidence_deg", "azimuth_deg"))
+        if angled and self.processor.config.positioner.rotctld:
+            raise Refused("the positioner tells the angles", "Move it with `scatd aim`.")
         self.processor.require_possible(measurement)
         what = "set " + ", ".join(f"{key} = {getattr(measurement, key)}" for key in changes)
         from_file = self.processor.config.measurement.model_dump()
@@ -93,8 +96,8 @@ class Station:
             draft.fields["settings_id"] = self.store.journal_id
             if draft.topic == "terrain":
                 self._watch(draft.fields)
-            if self.store.check_failed and draft.topic != "profile":
-                draft.fields["flags"] = sorted([*draft.fields["flags"], "verification_failed"])
+            if self.store.doubts and draft.topic != "profile":
+                draft.fields["flags"] = sorted([*draft.fields["flags"], *self.store.doubts])
         return drafts
 
     def _watch(self, record: dict[str, Any]) -> None:

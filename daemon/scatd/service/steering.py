@@ -1,10 +1,12 @@
 """Before the station: which sweeps count, at what angle, and where they were taken."""
 
+from collections.abc import Iterator
 from typing import Any
 
 from scatd.processing.record import Draft
 from scatd.service.captures import MAX_BACKLOG_S
 from scatd.service.devices import Devices
+from scatd.service.readings import Reading
 from scatd.service.station import Station
 from scatd.truck.trail import Trail, fields_of, terrain_flags
 from scatd_hw.digitizer.block import Block
@@ -93,6 +95,17 @@ class Steering:
         """Why no sweep can count until the mount is heard from again."""
         rotator = self.devices.rotator
         return rotator.problem if rotator and not self.stillness.holds else None
+
+    def readings(self) -> Iterator[Reading]:
+        direction, measuring = self._pose.direction, self._station.measurement.mode == "terrain"
+        if (
+            direction
+            and direction.incidence_deg > MAX_INCIDENCE_DEG
+            and measuring
+            and not self.in_job
+        ):
+            advice = "The beam is off the ground, so no terrain is measured: use `scatd aim`."
+            yield Reading("beam", direction.incidence_deg, "deg", "warning", advice)
 
     def watch_mount(self, now_s: float) -> None:
         if (rotator := self.devices.rotator) and rotator.moving:

@@ -7,6 +7,7 @@ import numpy as np
 
 from scatd.calibration.distortion import Distortion
 from scatd.calibration.ratio import CrossRatio
+from scatd.calibration.refresh import DOUBTFUL_GAIN_CHANGE_DB
 from scatd.calibration.skew import Skew
 from scatd.calibration.state import Calibration
 from scatd.calibration.uncertainty import Uncertainty
@@ -60,6 +61,7 @@ class CalibrationEntry:
     gate_m: float | None = None  # the width of its gate
     loop: np.ndarray | None = None  # [F], at the sphere's capture
     alignment_unknown: bool = False  # of the sweeps of any capture behind it
+    gain_jump_db: float = 0.0  # from the last sphere, that neither the loop nor the user explained
 
     @classmethod
     def from_document(cls, name: str, document: Document) -> "CalibrationEntry":
@@ -73,6 +75,18 @@ class CalibrationEntry:
         }
         calibration = Calibration(**stored | parts)
         return cls(**_known(cls, document | {"id": name, "calibration": calibration}))
+
+    def doubts(self, last_check_passed: bool | None) -> dict[str, str]:
+        """Flags for its records, each with its advice."""
+        if last_check_passed is False:
+            return {"verification_failed": "The calibration failed `scatd verify`: make another."}
+        if last_check_passed is None and abs(self.gain_jump_db) > DOUBTFUL_GAIN_CHANGE_DB:
+            advice = (
+                f"The sphere's echo changed by {self.gain_jump_db:+.1f} dB, as from a wrong size, "
+                "range or aim: settle it with `scatd verify` on another target."
+            )
+            return {"gain_unconfirmed": advice}
+        return {}
 
     def summary(self) -> dict[str, Any]:
         calibration, crosstalk = self.calibration, self.calibration.crosstalk
@@ -100,7 +114,7 @@ class CalibrationEntry:
             "frequency_hz": distortion.frequency_hz,
             "crosstalk": distortion.crosstalk,
             "crosstalk_error": errors.crosstalk,
-            "skew_rad": skew and skew.angle_rad,
+            "skew_deg": skew and np.degrees(skew.angle_rad),
             "gain": distortion.gain,
             "gain_error": errors.gain,
         }

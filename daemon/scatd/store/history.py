@@ -63,9 +63,9 @@ def read_checks(directory: Path, calibration_id: str) -> list[Document]:
     return list(Shelf(directory / CHECKS / calibration_id).whole().values())
 
 
-def last_check_failed(directory: Path, calibration_id: str) -> bool:
-    checks = read_checks(directory, calibration_id)
-    return bool(checks) and not checks[-1]["passed"]
+def doubts_about(directory: Path, entry: CalibrationEntry) -> dict[str, str]:
+    checks = read_checks(directory, entry.id)
+    return entry.doubts(checks[-1]["passed"] if checks else None)
 
 
 def list_calibrations(directory: Path) -> dict[str, Any]:

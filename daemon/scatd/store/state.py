@@ -22,7 +22,7 @@ from scatd.store.history import (
     CAPTURES,
     JOURNAL,
     State,
-    last_check_failed,
+    doubts_about,
 )
 from scatd_protocol.errors import Refused
 
@@ -41,12 +41,11 @@ class Store:
         self._backgrounds = Shelf(directory / BACKGROUNDS)
         self.state = self._recover()
         self.journal_id = next(reversed(self._journal.ids()), None)
-        self.check_failed = self._last_check_failed()
+        self.doubts = self._doubts()
 
     @property
     def problems(self) -> list[str]:
-        failed = "The calibration failed `scatd verify`: calibrate again."
-        return self._damage + [failed] * self.check_failed
+        return [*self._damage, *self.doubts.values()]
 
     def change(self, who: str, what: str, **changes: Any) -> None:
         """Make a change durable, and then current. An entry with no id yet is stored first."""
@@ -65,7 +64,7 @@ class Store:
         self.state = state
         if "calibration" in changes:
             self._damage.clear()
-            self.check_failed = self._last_check_failed()
+            self.doubts = self._doubts()
         log.info("%s, by %s", what, who)
 
     def note(self, who: str, what: str, folder: str, document: Document) -> str:
@@ -74,7 +73,7 @@ class Store:
             name = Shelf(self.directory / folder).add(document | {"who": who})
         except OSError as error:
             raise self._unwritable(error) from error
-        self.check_failed = self._last_check_failed()
+        self.doubts = self._doubts()
         log.info("%s By %s", what, who)
         return name
 
@@ -88,9 +87,9 @@ class Store:
     def close(self) -> None:
         os.close(self._lock)
 
-    def _last_check_failed(self) -> bool:
+    def _doubts(self) -> dict[str, str]:
         entry = self.state.calibration
-        return entry is not None and last_check_failed(self.directory, entry.id)
+        return doubts_about(self.directory, entry) if entry else {}
 
     def _unwritable(self, error: OSError) -> Refused:
         return Refused(

@@ -32,12 +32,24 @@ class Survey:
         """The noise power [2, 2] of one point of a response, and its relative standard error."""
         return floor_of(self._waveform, self._sum / self._count, self._count, *gate_m)
 
+    def echo(self, gate_m: tuple[float, float], delay_m: float) -> tuple[float, float]:
+        """The power in the gate with the noise taken off, channels summed, and its error."""
+        noise, noise_error = self.noise(gate_m)
+        range_m, power, floor = self._profile(noise, delay_m)
+        gated = power[(range_m >= gate_m[0]) & (range_m <= gate_m[1])]
+        error = floor * np.hypot(noise_error * gated.size, np.sqrt(3 * gated.size / self._count))
+        return float(np.sum(gated - floor)), float(error)
+
     def has_stray_echo(
         self, gate_m: tuple[float, float], noise: np.ndarray, delay_m: float
     ) -> bool:
+        return has_stray_echo(*self._profile(noise, delay_m), gate_m)
+
+    def _profile(self, noise: np.ndarray, delay_m: float) -> tuple[np.ndarray, np.ndarray, float]:
+        """True ranges, the power of all channels at each, and the noise in that."""
         band = self._waveform.band
         range_m = np.arange(band.count) * band.cell_m - self._waveform.range_offset_m
         visible = range_m < self._waveform.max_range_m
         power = self._sum.sum(axis=(0, 1)) / self._count
         floor = noise.sum() * np.sum(kaiser(band.count, FLOOR_BETA) ** 2)
-        return has_stray_echo(range_m[visible] - delay_m, power[visible], floor, gate_m)
+        return range_m[visible] - delay_m, power[visible], floor

@@ -44,7 +44,7 @@ def levels(values_db: Any, digits: int = 1) -> Any:
 
 
 def profile(record: Fields, near_gate: bool = False) -> View:
-    range_m, power_db, gate_m = record["range_m"], record["power_db"], record["gate_m"]
+    range_m, power_db, gate_m = record["range_m"], record["power_db"], record["gate_edges_m"]
     if near_gate and gate_m:
         near = abs(range_m - np.mean(gate_m)) <= 1.5 * (gate_m[1] - gate_m[0])
         if near.sum() > 1:
@@ -53,7 +53,7 @@ def profile(record: Fields, near_gate: bool = False) -> View:
     group = math.ceil(len(range_m) / MAX_RANGES)
     power_db = np.maximum.reduceat(power_db, np.arange(0, len(range_m), group))
     bin_m = float(range_m[-1] - range_m[0]) / max(len(range_m) - 1, 1)
-    return _labels(record, "gate_m") | {
+    return _labels(record, "gate_edges_m") | {
         "first_m": float(range_m[0]) + bin_m * (group - 1) / 2,
         "step_m": bin_m * group,
         "power_db": {name: levels(power_db[:, *at], 0) for name, at in CHANNELS.items()},

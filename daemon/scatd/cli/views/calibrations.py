@@ -14,7 +14,7 @@ _FREQUENCIES_SHOWN = 5
 
 
 def history_view(history: Mapping[str, Any]) -> RenderableType:
-    table = columns("  ID", "made (UTC)", "step", "method", "SNR", "lacks")
+    table = columns("  ID", "made (UTC)", "step", "technique", "SNR", "lacks")
     for each in history["calibrations"]:
         current = each["id"] == history["current"]
         table.add_row(

@@ -52,7 +52,7 @@ def _profile(profile: Profile, staleness: str, width: int, height: int) -> Rende
     first = starts.astype(int)
     column_db = np.maximum.reduceat(power_db, first)
     last = np.maximum(first, np.append(first[1:], len(range_m)) - 1)
-    near_m, far_m = profile.fields.get("gate_m") or (np.inf, np.inf)
+    near_m, far_m = profile.fields.get("gate_edges_m") or (np.inf, np.inf)
     gated = np.flatnonzero((range_m[last] >= near_m) & (range_m[first] <= far_m))
 
     peak = power_db.argmax()

@@ -41,7 +41,7 @@ export const profilePart = () => ($("#near-gate").checked ? "gate" : "profile");
 export function drawProfile() {
   const profile = live.parts[profilePart()];
   const build = () => {
-    const [x0, x1] = profile.gate_m ?? [];
+    const [x0, x1] = profile.gate_edges_m ?? [];
     const gate = {
       type: "rect", x0, x1, yref: "paper", y0: 0, y1: 1, layer: "below",
       fillcolor: "#ffeeb0", line: { color: "#000", width: 1, dash: "dash" },
@@ -51,14 +51,14 @@ export function drawProfile() {
       {
         xaxis: axis("range, m"),
         yaxis: axis("power, dB"),
-        shapes: profile.gate_m ? [gate] : [],
+        shapes: profile.gate_edges_m ? [gate] : [],
         uirevision: profilePart(),
       },
     ];
   };
   plot("profile", [profile], build, nothing("profile"));
   caption("profile", "profile", profile, () => {
-    const gate = profile.gate_m?.map((edge_m) => fixed(edge_m, 2)).join(" to ");
+    const gate = profile.gate_edges_m?.map((edge_m) => fixed(edge_m, 2)).join(" to ");
     return `Uncalibrated, with the background. ${gate ? `The gate is shaded: ${gate} m.` : "No gate."}`;
   });
 }
