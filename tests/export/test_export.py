@@ -164,7 +164,8 @@ def selection(day, folder, capsys):
     for words, cause in {
         (): "--force",
         ("--force", "--until", "2001-01-01"): "no matrix or terrain records in that time",
-        ("--force", "--format", "c3", "--kind", "matrix"): "only terrain",
+        ("--format", "c3", "--kind", "matrix", "--output", folder / "c3"): "only terrain",
+        ("--force", "--format", "netcdf"): "is named as csv",
     }.items():
         assert run(day, *command, *words) == 1
         assert cause in capsys.readouterr().err
