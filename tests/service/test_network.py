@@ -11,7 +11,7 @@ from scatd.cli.main import main
 from scatd.rehearsal.processes import Child, free_ports, loopback, wait_for
 from scatd.service.guard import Guard
 from scatd.service.sockets import queue_for
-from scatd_protocol import Controller, Refused, Subscriber
+from scatd_protocol import Controller, Refused, Stream, Subscriber
 from scatd_protocol.keys import credentials_from, read_public
 from support.rig import TIMEOUT_S, Rig
 
@@ -206,3 +206,14 @@ def test_relay_carries_chosen_topics_once_unchanged_and_outlives_its_source(tmp_
         code = relay.stop()
         print(relay.log)
     assert code == 0
+
+
+def test_a_subscribers_key_is_enough_for_the_gapless_stream(truck):
+    with Stream(truck.publish, truck.control, **truck.person("eve", "subscriber")) as stream:
+
+        def placed():
+            stream.receive(0.1)
+            return stream.cursor
+
+        assert wait_for(placed, "a cursor", TIMEOUT_S)[0] == truck.status()["run_id"]
+        assert stream.problem is None
