@@ -7,10 +7,11 @@ from typing import Any, Literal
 
 import numpy as np
 
+from scatd_protocol.records import NOTHING_DB
+
 KINDS = ("matrix", "terrain")
 CHANNELS = {"vv": (0, 0), "vh": (0, 1), "hv": (1, 0), "hh": (1, 1)}
 SIGMA0 = "surface_backwards_scattering_coefficient_of_radar_wave"
-_NOTHING_DB = -299.99  # records say -300 dB where there is no power to take the logarithm of
 
 Values = Mapping[str, Any]
 Reader = Callable[[Values], Any]
@@ -43,11 +44,11 @@ def _at(*path: Any, then: Callable[[Any], Any] = lambda value: value) -> Reader:
 
 
 def _level_db(value_db: float) -> float:
-    return value_db if value_db > _NOTHING_DB else math.nan
+    return value_db if value_db > NOTHING_DB else math.nan
 
 
 def _linear(value_db: float) -> float:
-    return 0.0 if value_db <= _NOTHING_DB else 10 ** (value_db / 10)
+    return 0.0 if value_db <= NOTHING_DB else 10 ** (value_db / 10)
 
 
 def _text(name: str, meaning: str, *path: str) -> Field:

@@ -11,6 +11,8 @@ from numpy.typing import NDArray
 from scatd_protocol.codec import VERSION, brief, unpack
 from scatd_protocol.errors import ProtocolError
 
+NOTHING_DB = -299.99  # records say -300 dB where there is no power to take the logarithm of
+
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Record:

@@ -124,3 +124,15 @@ def test_a_dihedral_has_its_textbook_cross_section():
     s = targets.dihedral(np.array([299_792_458 / 0.03]), 0.2, 0.1, 0)[0]
     assert 4 * np.pi * abs(s[0, 0]) ** 2 == pytest.approx(8 * np.pi * (0.2 * 0.1 / 0.03) ** 2)
     np.testing.assert_allclose(s / s[0, 0], [[1, 0], [0, -1]], atol=1e-12)
+
+
+def test_a_sphere_does_not_take_vh_over_hv_from_crosstalk_that_is_barely_known():
+    radar = TwoAntennas(5, noise=2e-4)
+    radar.antennas = np.eye(2) + (radar.antennas - np.eye(2)) / 20
+    calibration = radar.solve([SPHERE, rod(0), rod(45)])
+    before, radar.noise = abs(radar.error(calibration)).std(), 1e-5
+    refreshed, _ = refresh.with_reference(radar.echo(SPHERE).over(SPHERE[:, 0, 0]), calibration)
+    assert abs(radar.error(refreshed)).std() < 1.2 * before
+    radar.gains[0, :, 1] *= np.exp(0.3j)
+    with pytest.raises(Refused, match="drifted apart"):
+        refresh.with_reference(radar.echo(SPHERE).over(SPHERE[:, 0, 0]), refreshed)

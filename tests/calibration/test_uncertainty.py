@@ -63,3 +63,20 @@ def test_no_skew_is_made_of_noise_or_of_an_old_sphere():
     bench.calibration = replace(bench.calibration, reference_t_ns=0)
     bench.change(receive_h_drift=np.exp(0.03j))
     assert bench.capture_sign().calibration.skew is None
+
+
+def test_the_skew_outlives_a_spell_of_the_iact():
+    bench = Bench(UNEQUAL).calibrate()
+    bench.capture_sphere(technique="iact")
+    assert not bench.calibration.calibration.distortion.receive[:, 0, 1].any()
+    bench.capture_sphere()
+    assert bench.error(CHECKS["rod"]) < 1e-3
+
+
+def test_slow_drift_between_the_channels_of_an_isolated_antenna_adds_up():
+    bench = Bench(Instrument(samples=201, noise_dbsm=-65, isolation_db=120)).calibrate()
+    flags = []
+    for step in 1, 2:
+        bench.change(receive_h_drift=np.exp(0.02j * step))
+        flags.append(bench.capture_sphere().calibration.flags)
+    assert flags == [[], ["sign_unresolved", "crosspol_uncalibrated"]]

@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 import xarray
 
+from scatd.cli.main import main
 from scatd.offline.kuka import open_kuka
 from scatd.offline.recorded import open_recording
 from scatd.offline.source import Options
@@ -122,6 +123,19 @@ def test_kuka_agrees_with_the_narrow_beam_formula_on_its_own_header(tmp_path):
     profiles = np.loadtxt(tmp_path / "ku.profiles.csv", delimiter=",", skiprows=1)
     beyond = profiles[profiles[:, 1] > 0.8]
     assert beyond[beyond[:, 2].argmax(), 1] == pytest.approx(1.6, abs=0.02)
+
+
+@pytest.mark.parametrize(
+    ("words", "cause"),
+    [
+        ("a.dat --output a.dat --force", "named like a measurement"),
+        ("a.dat --output b.nc --sphere s.s2p --sphere-diameter-m 0.3", "is for Touchstone"),
+    ],
+)
+def test_no_measurement_is_replaced_or_passed_over(tmp_path, monkeypatch, capsys, words, cause):
+    monkeypatch.chdir(tmp_path)
+    assert main(["process", *words.split()]) == 1
+    assert cause in capsys.readouterr().err
 
 
 def test_another_dat_file_is_not_taken_for_kuka(tmp_path):

@@ -37,7 +37,8 @@ def test_the_simulators_site_follows_its_mount(tmp_path):
             receiver.rcvtimeo = 10_000
             receiver.subscribe(b"")
             receiver.connect(loopback(sweeps))
-            vv = np.frombuffer(receiver.recv_multipart()[-1], "<i2")[:802].astype(float)
+            *_, frame = (receiver.recv_multipart() for _ in range(3))  # the first is of the move
+            vv = np.frombuffer(frame[-1], "<i2")[:802].astype(float)
         return abs(np.fft.ifft(vv.view(complex) * np.hanning(401)))[30:200].max()
 
     try:

@@ -1,8 +1,10 @@
 import os
 import shutil
+import sqlite3
 import subprocess
 import sys
 import threading
+from contextlib import closing
 from pathlib import Path
 
 import pytest
@@ -168,3 +170,15 @@ def on_a_small_disk(folder):
 
 if __name__ == "__main__":
     on_a_small_disk(Path(sys.argv[1]))
+
+
+def test_one_spoilt_record_and_a_run_that_kept_nothing_are_counted_as_lost(tmp_path):
+    with Feeder(tmp_path) as feeder:
+        feeder.feed(5)
+    with closing(sqlite3.connect(tmp_path / "archive/records.sqlite")) as db, db:
+        db.execute("UPDATE records SET crc32 = crc32 + 1 WHERE key % 16 = 2")
+    with Feeder(tmp_path, "b", enabled=False) as feeder:
+        feeder.feed(3)
+    with Feeder(tmp_path, "c") as feeder:
+        records, lost = feeder.pages(after=["a", -1])
+    assert (len(records), lost) == (4, 1 + 3)

@@ -8,7 +8,7 @@ import numpy as np
 from scatd.calibration.targets import rotation
 from scatd.dsp.band import wavenumber
 
-_CROSS_NEGATED = np.array([[1, -1], [-1, 1]])
+CROSS_NEGATED = np.array([[1, -1], [-1, 1]])
 
 
 def matrices(vv: np.ndarray, vh: np.ndarray, hv: np.ndarray, hh: np.ndarray) -> np.ndarray:
@@ -93,7 +93,7 @@ class Distortion:
 
     def flipped(self) -> "Distortion":
         """The other sign of C. A sphere looks the same through both; s_vh and s_hv are negated."""
-        parts = (part * _CROSS_NEGATED for part in (self.gain, self.receive, self.transmit))
+        parts = (part * CROSS_NEGATED for part in (self.gain, self.receive, self.transmit))
         return Distortion(self.frequency_hz, *parts)
 
     def turned(self, angle_rad: np.ndarray) -> "Distortion":

@@ -1,11 +1,13 @@
 """A sphere or trihedral capture: judge it, solve it, and carry the sign over from the last one."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from scatd.calibration import stct
 from scatd.calibration.distortion import resample
 from scatd.calibration.ratio import CrossRatio
-from scatd.calibration.regain import with_new_gains
+from scatd.calibration.regain import ratio_error, with_new_gains
 from scatd.calibration.state import Calibration, aligned, solved
 from scatd.calibration.uncertainty import Uncertainty
 from scatd.dsp.echo import Echo
@@ -22,6 +24,10 @@ MAX_GAIN_CHANGE_DB = 5.0  # a sphere of half or twice the stated size is 6 dB
 DOUBTFUL_GAIN_CHANGE_DB = 2.0
 NOTED_GAIN_CHANGE_DB = 1.0
 STEADY_IMBALANCE = 0.03  # 0.25 dB or 1.7°
+SURE_RATIO, USABLE_RATIO = (
+    0.01,
+    0.05,
+)  # errors of vh/hv, as a sphere gives it under stored cross-talk
 
 _CHECK_TARGET = "Check that the sphere, and nothing else, is in the beam at that range"
 _AFRESH = (
@@ -62,6 +68,11 @@ def with_reference(
     notes = [_why(new, own.snr)]
     if previous is None:
         return new, notes
+    if previous.neighbours:
+        notes.append(
+            f"The cross-talk terms of the {previous.technique} calibration give way to one C: "
+            "capture the sign again, in case they are unequal."
+        )
     if new.crosstalk is not None and not known:
         _require_hidden_before(reference, previous)
     if known:
@@ -138,7 +149,10 @@ def _keep_sign_by_crosstalk(new: Calibration, previous: Calibration) -> Calibrat
 
 
 def _keep_antenna(reference: Echo, previous: Calibration, ratio: CrossRatio | None) -> Calibration:
-    if ratio is None and not _imbalance_is_steady(reference, previous):
+    steady = _imbalance_is_steady(reference, previous)
+    if ratio and ratio_error(previous, reference, ratio) > (SURE_RATIO if steady else USABLE_RATIO):
+        ratio = None
+    if ratio is None and not steady:
         raise Refused(
             "the channels have drifted apart, and the sphere's cross-polarized echo is too weak "
             "to follow them",
@@ -168,19 +182,19 @@ def _require_hidden_before(reference: Echo, previous: Calibration) -> None:
 
 
 def _imbalance_is_steady(reference: Echo, previous: Calibration) -> bool:
-    """Whether hh/vv is as it was: the only sign a sphere gives that vh/hv is, too."""
+    """Whether hh/vv is as when vh/hv was measured: a sphere's only sign that vh/hv is, too."""
     if not np.array_equal(reference.frequency_hz, previous.reference.frequency_hz):
         return False
-    now, before = (each.matrix[:, [0, 1], [0, 1]] for each in (reference, previous.reference))
-    change = now / before
-    return _rms(change[:, 1] / change[:, 0] - 1) < STEADY_IMBALANCE
+    now = reference.matrix[:, 1, 1] / reference.matrix[:, 0, 0]
+    return _rms(now / previous.imbalance_at_ratio - 1) < STEADY_IMBALANCE
 
 
 def _keep_cross_gains(new: Calibration, previous: Calibration) -> Calibration:
     if previous.cross_ratio is None:
         return new
     ratio = new.cross_ratio or previous.cross_ratio
-    return aligned(solved(new.reference, ratio, new.technique, new.crosstalk is not None), previous)
+    kept = aligned(solved(new.reference, ratio, new.technique, new.crosstalk is not None), previous)
+    return kept if new.cross_ratio else replace(kept, ratio_imbalance=previous.imbalance_at_ratio)
 
 
 def _judge_gain(reference: Echo, previous: Calibration, refuse: bool, drift_db: float) -> list[str]:

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from scatd.calibration.depolarizer import with_depolarizer
+from scatd.calibration.distortion import CROSS_NEGATED
 from scatd.calibration.ratio import CrossRatio
 from scatd.calibration.skew import Skew
 from scatd.calibration.state import Calibration
@@ -18,7 +19,7 @@ MIN_CONTRAST = 0.1  # between the two signs' theories, on the scale of the fit
 
 def is_telling(theory: np.ndarray) -> bool:
     """Whether a target looks different under the two signs."""
-    return _fit(theory, theory * [[1, -1], [-1, 1]]) <= 1 - MIN_CONTRAST
+    return _fit(theory, theory * CROSS_NEGATED) <= 1 - MIN_CONTRAST
 
 
 def require_telling(theory: np.ndarray) -> None:
@@ -61,6 +62,8 @@ def with_sign(
 
 def with_measured_skew(calibration: Calibration, echo: Echo) -> Calibration:
     """With the unequal cross-talk that this cylinder shows, where that stands out of the noise."""
+    if calibration.ignores_crosstalk:
+        return calibration
     plain = calibration.with_skew(None)
     s = plain.distortion.correct(echo.matrix)
     variance = plain.distortion.correct_variance(echo.variance)

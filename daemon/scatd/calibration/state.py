@@ -21,10 +21,12 @@ class Calibration:
     reference: Echo  # the sphere's echo over its theory
     cross_ratio: CrossRatio | None  # None until something has shown it
     crosstalk: np.ndarray | None  # the antenna's C, if measurable; kept even if the IACT is chosen
-    skew: Skew | None = None  # of unequal cross-talk, if measurable; `distortion` includes it
+    skew: Skew | None = None  # of unequal cross-talk, if measurable
     # For techniques whose evidence is not kept here: see `uncertainty`.
     neighbours: list[Distortion] | None = None
     regained: bool = False  # such a calibration, since refreshed by a sphere
+    # hh/vv [F] when `cross_ratio` was measured, if that was before `reference`.
+    ratio_imbalance: np.ndarray | None = None
 
     @property
     def flags(self) -> list[str]:
@@ -34,6 +36,16 @@ class Calibration:
             "crosspol_uncalibrated": self.cross_ratio is None,
         }
         return [flag for flag, holds in raised.items() if holds]
+
+    @property
+    def ignores_crosstalk(self) -> bool:
+        """The user chose the IACT. C and the skew are then kept for later, but not applied."""
+        return self.technique == "iact" and self.crosstalk is not None
+
+    @property
+    def imbalance_at_ratio(self) -> np.ndarray:
+        own = self.reference.matrix[:, 1, 1] / self.reference.matrix[:, 0, 0]
+        return own if self.ratio_imbalance is None else self.ratio_imbalance
 
     def flipped(self) -> "Calibration":
         crosstalk = None if self.crosstalk is None else -self.crosstalk
@@ -45,9 +57,9 @@ class Calibration:
         )
 
     def with_skew(self, skew: Skew | None) -> "Calibration":
-        """In place of the present one. One who chose to ignore the cross-talk gets none."""
-        if self.technique == "iact" and self.crosstalk is not None:
-            skew = None
+        """In place of the present one."""
+        if self.ignores_crosstalk:
+            return replace(self, skew=skew)
         new_rad, old_rad = (each.angle_rad if each else 0 for each in (skew, self.skew))
         change_rad = np.zeros(len(self.distortion.gain)) + new_rad - old_rad
         return replace(self, distortion=self.distortion.turned(1j * change_rad), skew=skew)

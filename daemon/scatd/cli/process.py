@@ -9,13 +9,12 @@ from typing import TYPE_CHECKING
 from scatd.cli.options import Subparsers, number, whole_number
 from scatd.cli.set import add_measurement_flags, measurement_changes
 from scatd.config import load_config
+from scatd.export import FORMATS, SUFFIXES, format_for
 from scatd_protocol import Refused
 
 if TYPE_CHECKING:
     from scatd.offline.analyser import Analyser
     from scatd.offline.source import Options
-
-_FORMATS = ("netcdf", "csv", "touchstone", "c3", "t3")
 
 
 def add_commands(subparsers: Subparsers) -> None:
@@ -27,7 +26,7 @@ def add_commands(subparsers: Subparsers) -> None:
     add = parser.add_argument
     add("inputs", nargs="+", type=Path, metavar="INPUT", help="files, or folders of them")
     add("--output", type=Path, required=True, help="the result; for several inputs, their folder")
-    add("--format", choices=_FORMATS, help="(default: csv for a .csv output, else netcdf)")
+    add("--format", choices=FORMATS, help="(default: csv for a .csv output, else netcdf)")
     add("--profiles", action="store_true", help="also write the raw range profiles, as CSV")
     add("--force", action="store_true", help="replace results that exist")
     add("--jobs", type=whole_number, metavar="N", help="files at a time (default: every core)")
@@ -55,7 +54,6 @@ def add_commands(subparsers: Subparsers) -> None:
 
 
 def _process(args: argparse.Namespace) -> int:
-    from scatd.export import SUFFIXES, format_for
     from scatd.offline import batch
     from scatd.offline.source import Options
 
@@ -67,8 +65,7 @@ def _process(args: argparse.Namespace) -> int:
         args.calibration,
         args.background,
     )
-    analyser = _calibrate(args, options)
-    references = [args.sphere, args.sign, args.depolarizer, analyser and args.background]
+    references = [args.sphere, args.sign, args.depolarizer, args.sphere and args.background]
     used = {Path(path).resolve() for path in references if path} - {
         it.resolve() for it in args.inputs
     }
@@ -79,6 +76,12 @@ def _process(args: argparse.Namespace) -> int:
     }
     if not found:
         raise Refused("there is no file to process", "Name SigMF, Touchstone or KuKa files.")
+    paths = [path for (group,) in found.values() for path in group]
+    if args.sphere and (other := [it for it in paths if it.suffix.lower() not in batch.TOUCHSTONE]):
+        raise Refused(f"--sphere is for Touchstone files, and {other[0]} is none")
+    if args.output.suffix.lower() in batch.RECORDING + batch.TOUCHSTONE + batch.KUKA:
+        raise Refused(f"{args.output} is named like a measurement", "Choose another --output.")
+    analyser = _calibrate(args, options)
     format = format_for(args.output, args.format)
     if analyser and args.mode == "terrain":
         work = {args.output: [group for (group,) in found.values()]}

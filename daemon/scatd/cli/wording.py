@@ -9,11 +9,11 @@ from typing import Any
 import numpy as np
 
 from scatd.config.keys import as_toml
+from scatd_protocol.records import NOTHING_DB
 
 # Name, then the index [receive, transmit].
 CHANNELS = {"vv": (0, 0), "vh": (0, 1), "hv": (1, 0), "hh": (1, 1)}
 
-NOTHING_DB = -300.0  # a σ⁰ of which nothing was left after subtracting the noise
 
 _ONLY_IN_MODE = {
     **dict.fromkeys(("range_m", "gate_m"), "point"),
@@ -72,7 +72,7 @@ def applicable(measurement: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def sigma0(value_db: float, digits: int = 2) -> str:
-    return "none" if value_db <= NOTHING_DB + 0.01 else f"{value_db:z.{digits}f}"
+    return "none" if value_db <= NOTHING_DB else f"{value_db:z.{digits}f}"
 
 
 def shortcomings(calibration: Mapping[str, Any]) -> list[str]:

@@ -10,6 +10,7 @@ from pathlib import Path
 
 from scatd import export
 from scatd.config import ConfigError
+from scatd.export.output import drafted
 from scatd.files import touchstone
 from scatd.offline.analyser import Analyser
 from scatd.offline.kuka import open_kuka
@@ -131,10 +132,10 @@ def _sifted(records: Iterable[Record], outcome: Outcome, resources: ExitStack) -
             yield record
         elif task.profiles:
             if table is None:
-                path = task.output.with_name(f"{task.output.stem}.profiles.csv")
-                table = csv.writer(
-                    resources.enter_context(path.open("w" if task.force else "x", newline=""))
-                )
+                stem = task.output.name.removesuffix(export.SUFFIXES[task.format])
+                path = task.output.with_name(f"{stem}.profiles.csv")
+                draft = resources.enter_context(drafted(path, force=task.force))
+                table = csv.writer(resources.enter_context(draft.open("w", newline="")))
                 table.writerow(["t_ns", "range_m", "vv_db", "vh_db", "hv_db", "hh_db"])
             table.writerows(
                 [record.t_ns, f"{range_m:.4f}", *(f"{it:.2f}" for it in power_db.flat)]

@@ -148,7 +148,7 @@ class Calibrator:
                 calibration = sign.with_measured_skew(calibration, echo)
             else:
                 notes.append("The sphere is over an hour old, so C1 − C2 was not measured.")
-        if isinstance(order, SignOrder) and calibration.skew:
+        if isinstance(order, SignOrder) and calibration.skew and not calibration.ignores_crosstalk:
             level_db = 20 * np.log10(2 * calibration.skew.size_rad)
             notes.append(
                 f"The cross-talk is unequal: Im(C1 − C2) is {level_db:.0f} dB, and is corrected."

@@ -1,6 +1,7 @@
 """Keeps science records, off the processing path: one thread writes, and another fetches."""
 
 import logging
+import os
 import sqlite3
 import threading
 import time
@@ -107,7 +108,12 @@ class Archiver:
             self._wake.wait(min(commit_s, RETRY_S) if self._trouble else commit_s)
             self._wake.clear()
             last = self._closing
-            if self._settings.enabled or self._backlog.size_bytes or self._writer.inode:
+            # A run that keeps nothing is still noted in an archive that exists, as a gap.
+            if (
+                self._settings.enabled
+                or self._backlog.size_bytes
+                or os.path.lexists(self._writer.path)
+            ):
                 self._trouble = self._attempt(last)
         self._writer.close()
 

@@ -1,5 +1,6 @@
 """The `fetch` command: one page of records, from the archive and from those waiting for it."""
 
+import logging
 import sqlite3
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -7,9 +8,11 @@ from typing import Annotated, Any, Self
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
 
-from scatd.store.archive import LARGEST, SERIALS, Choice, Damaged, is_intact
+from scatd.store.archive import LARGEST, SERIALS, Choice, is_intact
 from scatd.store.archive_writer import Row
 from scatd_protocol.errors import Refused
+
+log = logging.getLogger(__name__)
 
 ROWS_A_PAGE = 4096  # looked at, whether or not they are wanted
 _FRAMING_BYTES = 32
@@ -97,8 +100,9 @@ class Pager:
             if looked_at == ROWS_A_PAGE:
                 return serial
             if query.wants(row):
-                if not is_intact(row.body, row.crc32):
-                    raise Damaged("a record fails its checksum")
+                if not is_intact(row.body, row.crc32):  # the next row counts it as lost
+                    log.warning("record %d of run %s fails its checksum", row.serial, run.run_id)
+                    continue
                 room -= len(row.body) + _FRAMING_BYTES
                 if room < 0 and page["records"]:
                     return serial

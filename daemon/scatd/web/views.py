@@ -6,8 +6,10 @@ from typing import Any
 
 import numpy as np
 
+from scatd.dsp.profile import decibels
 from scatd.terrain.polarimetry import signature
 from scatd_protocol.fields import CHANNELS
+from scatd_protocol.records import NOTHING_DB
 
 Fields = Mapping[str, Any]
 View = dict[str, Any]
@@ -18,7 +20,6 @@ AIM_REACH_M = 0.5
 PHASE_ERRORS = 3  # an element under this many standard errors has no phase worth drawing
 ORIENTATIONS_DEG = np.arange(-90, 91, 10)
 ELLIPTICITIES_DEG = np.arange(-45, 46, 7.5)
-_NOTHING_DB = -299.99  # records say -300 dB where nothing is left after the noise
 
 
 def plain(value: Any) -> Any:
@@ -40,7 +41,7 @@ def plain(value: Any) -> Any:
 def levels(values_db: Any, digits: int = 1) -> Any:
     """None wherever there is no level."""
     values_db = np.asarray(values_db, float)
-    return plain(np.where(values_db > _NOTHING_DB, values_db.round(digits), np.nan))
+    return plain(np.where(values_db > NOTHING_DB, values_db.round(digits), np.nan))
 
 
 def profile(record: Fields, near_gate: bool = False) -> View:
@@ -69,7 +70,7 @@ def aim(record: Fields, sphere_m: float) -> View:
     if near.size:
         power = (10 ** (power_db[near, 0, 0] / 10) + 10 ** (power_db[near, 1, 1] / 10)) / 2
         peak = int(power.argmax())
-        view["level_db"] = levels(_decibels(power[peak]), 2)
+        view["level_db"] = levels(decibels(power[peak]), 2)
         view["range_m"] = plain(range_m[near[peak]])
         view["at_edge"] = peak in (0, near.size - 1)
     return view
@@ -81,7 +82,7 @@ def matrix(record: Fields) -> View:
     clear = abs(s) > PHASE_ERRORS * record["s_error"][chosen]
     phase_deg = np.angle(s * s[:, :1, :1].conj(), deg=True).astype(float).round(1)
     phase_deg[~(clear & clear[:, :1, :1])] = np.nan
-    rcs_dbsm = _decibels(4 * np.pi * abs(s) ** 2)
+    rcs_dbsm = decibels(4 * np.pi * abs(s) ** 2)
     k = record["s"].reshape(-1, 4).astype(complex)
     return _labels(record, "calibration_id", "range_m") | {
         "frequency_ghz": plain(record["frequency_hz"][chosen] / 1e9),
@@ -121,7 +122,7 @@ def signatures(covariance: np.ndarray) -> View | None:
 
 def calibration(shown: Fields) -> View:
     chosen = _thinned(shown["frequency_hz"])
-    gain_db = _decibels(abs(shown["gain"][chosen]) ** 2)
+    gain_db = decibels(abs(shown["gain"][chosen]) ** 2)
     figures = ("t_ns", "target", "passed", "magnitude_db", "phase_deg", "isolation_db")
     return {
         "id": shown["id"],
@@ -137,7 +138,3 @@ def _labels(record: Fields, *more: str) -> View:
 
 def _thinned(axis: np.ndarray) -> np.ndarray:
     return np.linspace(0, len(axis) - 1, min(len(axis), MAX_FREQUENCIES)).round().astype(int)
-
-
-def _decibels(power: np.ndarray) -> np.ndarray:
-    return 10 * np.log10(np.maximum(power, 1e-30, dtype=float))
