@@ -174,11 +174,11 @@ if __name__ == "__main__":
 
 def test_one_spoilt_record_and_a_run_that_kept_nothing_are_counted_as_lost(tmp_path):
     with Feeder(tmp_path) as feeder:
-        feeder.feed(5)
+        feeder.feed(500)  # so that the spoilt one is not at an end, which a start checks
     with closing(sqlite3.connect(tmp_path / "archive/records.sqlite")) as db, db:
-        db.execute("UPDATE records SET crc32 = crc32 + 1 WHERE key % 16 = 2")
+        db.execute("UPDATE records SET crc32 = crc32 + 1 WHERE key % 1024 = 250")
     with Feeder(tmp_path, "b", enabled=False) as feeder:
         feeder.feed(3)
     with Feeder(tmp_path, "c") as feeder:
         records, lost = feeder.pages(after=["a", -1])
-    assert (len(records), lost) == (4, 1 + 3)
+    assert (len(records), lost) == (499, 1 + 3)

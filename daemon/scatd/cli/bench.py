@@ -5,7 +5,7 @@ import statistics
 from contextlib import ExitStack
 
 from scatd.cli.options import Subparsers, add_config_option, add_json_option, config_of
-from scatd.cli.wording import print_json, settings
+from scatd.cli.wording import applicable, print_json, settings
 from scatd.config import Measurement, parse
 from scatd_protocol.frames import DATATYPES
 
@@ -50,8 +50,9 @@ def _bench(args: argparse.Namespace) -> int:
     if args.json:
         print_json({"sweep_rate_hz": rate_hz, "memory_mb": memory_mb, "datatype": datatype})
         return 0
+    used = settings(applicable(measurement.model_dump()))
     samples = config.radar.samples
-    print(f"Simulated {datatype} sweeps of {samples} samples; {settings(measurement.model_dump())}")
+    print(f"Simulated {datatype} sweeps of {samples} samples; {used}")
     print(
         f"This computer sustains {rate_hz:,.0f} sweeps a second "
         f"({rate_hz * 4 * samples / 1e6:.1f} million samples), in {memory_mb:.0f} MB of memory.\n"
