@@ -15,7 +15,10 @@ from scatd.calibration.distortion import Distortion
 _GUARD_CELLS = 12  # ripple in the gains moves little power past those that are not tapered
 _TAPERED_CELLS = 8
 _TOLERANCE = 1e-4
-_FFT_COST = 36  # the way by FFT takes as long as this many multiplications a point in a product
+# The gate's outermost cells turn this often against each other over a piece. Eight projections
+# then do, whose sixteen floats fill whole vector registers.
+_PIECE_TURNS = 2.45
+_SHORTEST_PIECE, _MAX_PRODUCT_CELLS = 36, 72  # past either, the FFT is quicker
 
 
 @dataclass(frozen=True)
@@ -64,7 +67,7 @@ class FftFocus:
 
 
 class ProductFocus:
-    """For a narrow gate: two small matrix products.
+    """For a narrow gate: three small matrix products.
 
     Over a short piece of the band the gate's cells turn nearly alike, so a few projections of the
     piece hold all that they need.
@@ -84,7 +87,12 @@ class ProductFocus:
             turns = _turns(np.arange(first, first + piece), task.gated, task.points)
             kernels = turns[:, :, None] * correction[first : first + piece].reshape(piece, 1, 16)
             combine.append(np.tensordot(basis.conj(), kernels, (0, 0)))
-        by_channel = np.reshape(combine, (-1, 4 * task.gated.size, 4)).transpose(2, 0, 1)
+        # The pieces overlap in what they tell. Dropping that first makes the mixing cheaper.
+        whole = np.reshape(combine, (-1, 16 * task.gated.size))
+        strength, axes = np.linalg.eigh(whole @ whole.conj().T)
+        axes = axes[:, strength > _TOLERANCE**2 * strength[-1]]
+        self._narrow = _for_pairs(axes)
+        by_channel = (axes.conj().T @ whole).reshape(-1, 4 * task.gated.size, 4).transpose(2, 0, 1)
         self._combine = _for_pairs(by_channel.reshape(-1, 4 * task.gated.size))
 
     def raw(self, responses: np.ndarray) -> np.ndarray:
@@ -98,16 +106,15 @@ class ProductFocus:
         return projections.reshape(len(responses), -1)
 
     def corrected(self, raw: np.ndarray) -> np.ndarray:
-        return (raw @ self._combine).view(np.complex64).T.reshape(-1, 4, len(raw))
+        narrowed = (raw.reshape(4 * len(raw), -1) @ self._narrow).reshape(len(raw), -1)
+        return (narrowed @ self._combine).view(np.complex64).T.reshape(-1, 4, len(raw))
 
 
 def quickest(task: Task) -> FftFocus | ProductFocus:
-    def cost(piece: int) -> float:
-        rank = 4 + task.bins_around(_GUARD_CELLS - _TAPERED_CELLS).size * piece / task.points
-        return rank * (1 + 4 * task.gated.size / piece)
-
-    piece = min((-(-task.window.size // count) for count in (2, 4, 6, 8, 12, 16)), key=cost)
-    return ProductFocus(task, piece) if piece >= 64 and cost(piece) < _FFT_COST else FftFocus(task)
+    cells = task.bins_around(_GUARD_CELLS - _TAPERED_CELLS).size
+    piece = int(_PIECE_TURNS * task.points / cells)
+    narrow = cells <= _MAX_PRODUCT_CELLS and _SHORTEST_PIECE <= piece < task.window.size
+    return ProductFocus(task, piece) if narrow else FftFocus(task)
 
 
 def _basis(task: Task, piece: int) -> np.ndarray:
