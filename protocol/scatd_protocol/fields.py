@@ -10,6 +10,7 @@ import numpy as np
 from scatd_protocol.records import NOTHING_DB
 
 KINDS = ("matrix", "terrain")
+# Name, then the index [receive, transmit].
 CHANNELS = {"vv": (0, 0), "vh": (0, 1), "hv": (1, 0), "hh": (1, 1)}
 SIGMA0 = "surface_backwards_scattering_coefficient_of_radar_wave"
 

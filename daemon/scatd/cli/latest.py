@@ -2,8 +2,9 @@
 
 from dataclasses import dataclass, field
 
-from scatd.cli.wording import CHANNELS, duration, sigma0, utc
+from scatd.cli.wording import duration, sigma0, utc
 from scatd_protocol import Matrix, Profile, Record, Status, Terrain
+from scatd_protocol.fields import CHANNELS
 
 STALE_S = 3.0  # status and profile are due each second
 _TOPIC_OF_MODE = {"point": "matrix", "terrain": "terrain"}

@@ -11,10 +11,6 @@ import numpy as np
 from scatd.config.keys import as_toml
 from scatd_protocol.records import NOTHING_DB
 
-# Name, then the index [receive, transmit].
-CHANNELS = {"vv": (0, 0), "vh": (0, 1), "hv": (1, 0), "hh": (1, 1)}
-
-
 _ONLY_IN_MODE = {
     **dict.fromkeys(("range_m", "gate_m"), "point"),
     **dict.fromkeys(

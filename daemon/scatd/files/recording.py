@@ -15,6 +15,7 @@ import numpy as np
 from scatd import __version__
 from scatd.store.documents import write_atomically
 from scatd_hw.digitizer.block import Block
+from scatd_protocol.fields import CHANNELS
 from scatd_protocol.frames import DATATYPES
 
 FORMAT_VERSION = "1.0.0"
@@ -30,7 +31,7 @@ class RecordingWriter:
         self._datatype = DATATYPES[first.datatype]
         self._has_loop = first.loop is not None
         samples = first.samples.shape[-1] // (2 if self._datatype.is_complex else 1)
-        rows = ["vv", "vh", "hv", "hh", *["loop"] * self._has_loop]
+        rows = [*CHANNELS, *["loop"] * self._has_loop]
         self._sweep_samples = len(rows) * samples
         self._global = {
             "core:version": "1.2.0",

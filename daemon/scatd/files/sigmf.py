@@ -15,10 +15,11 @@ from scatd.text import TextError, read_text
 from scatd_hw.digitizer.block import Block, components, finite_peak
 from scatd_protocol.codec import brief
 from scatd_protocol.errors import ProtocolError, Refused
+from scatd_protocol.fields import CHANNELS
 from scatd_protocol.frames import datatype_named
 
 MAX_META_BYTES = 64 * 2**20
-_CHANNELS = ["vv", "vh", "hv", "hh"]
+_ROWS = list(CHANNELS)
 _ABOUT_TYPES: dict[str, tuple[type, ...]] = {
     "configuration": (dict,),
     "measurement": (dict,),
@@ -204,8 +205,8 @@ def _about(fields: dict[str, Any]) -> dict[str, Any]:
 
 def _layout(fields: dict[str, Any]) -> tuple[int, bool]:
     """The number of rows in a sweep, and whether they are interleaved sample by sample."""
-    rows = fields.get("scatd:rows", _CHANNELS)
-    if rows not in (_CHANNELS, [*_CHANNELS, "loop"]):
+    rows = fields.get("scatd:rows", _ROWS)
+    if rows not in (_ROWS, [*_ROWS, "loop"]):
         raise Refused(f"scatd:rows is {brief(rows)}", "Store vv, vh, hv, hh, and perhaps loop.")
     channels = whole_number(fields, "core:num_channels", 1)
     if channels not in (1, len(rows)):

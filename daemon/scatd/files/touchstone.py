@@ -11,9 +11,9 @@ from numpy.typing import NDArray
 from scatd.files.touchstone_syntax import SAVE_AGAIN, Network, parse
 from scatd.text import TextError, read_text
 from scatd_protocol.errors import Refused
+from scatd_protocol.fields import CHANNELS
 
 MAX_BYTES = 16 * 2**20
-CHANNELS = ("vv", "vh", "hv", "hh")
 # Frequency errors, in steps. The first turns the farthest echo by 0.36 degrees.
 NEGLIGIBLE_STEPS = 1e-3
 MAX_ROUNDING_STEPS = 0.2  # a missing point moves its neighbours by about half a step or more
@@ -44,7 +44,7 @@ def read_sweep(paths: Sequence[Path], v_port: int = 1) -> Sweep:
         cause = f"there is no file for {missing}" if missing else "a channel has two files"
         raise Refused(f"{', '.join(map(str, paths))}: {cause}", _FOUR_FILES)
     named = tuple(_split(path)[1] for path in paths)
-    if all(named) and named != CHANNELS:
+    if all(named) and named != tuple(CHANNELS):
         cause = f"the names say {', '.join(named)}, not vv, vh, hv, hh"
         raise Refused(f"{', '.join(map(str, paths))}: {cause}", _FOUR_FILES)
     sweeps = [_read(path, ports=1) for path in paths]

@@ -7,12 +7,12 @@ from matplotlib.figure import Figure
 
 from scatd.calibration.accuracy import is_strong
 from scatd.calibration.distortion import Distortion
-from scatd.cli.wording import CHANNELS
 from scatd.dsp.band import wavenumber
 from scatd.plots import style
 from scatd.plots.evidence import Change, Profiles
 from scatd.plots.style import CHANNEL_COLOURS, GREY, level_db, unwrapped_deg
 from scatd.store.documents import Document
+from scatd_protocol.fields import CHANNELS
 
 WIDTH_IN = 10.0
 _NEAR_GATES = 3  # how many gate widths the close view shows on each side

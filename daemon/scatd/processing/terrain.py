@@ -25,8 +25,8 @@ from scatd.terrain.sigma0 import Averager, Backscatter
 from scatd.terrain.survey import Survey
 from scatd_hw.digitizer.block import Block
 from scatd_protocol.errors import Refused
+from scatd_protocol.fields import CHANNELS
 
-CHANNELS = ("vv", "vh", "hv", "hh")
 MAX_AMBIGUOUS_SHARE = 0.01
 MIN_BAND_POINTS = 16
 

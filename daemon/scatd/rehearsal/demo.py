@@ -11,7 +11,7 @@ import numpy as np
 from scatd.calibration.accuracy import rcs_dbsm
 from scatd.rehearsal import field, processes
 from scatd.rehearsal.comparison import PAPER, Comparison, worst_of
-from scatd.rehearsal.processes import PATIENCE_S, Child, loopback, next_record
+from scatd.rehearsal.processes import PATIENCE_S, loopback, next_record
 from scatd.rehearsal.report import report
 from scatd.rehearsal.scenes import scene
 from scatd_protocol import Controller, Matrix, Profile, Refused, Subscriber, Terrain
@@ -49,15 +49,9 @@ class Bench:
             "publish": {"endpoint": loopback(records)},
             "control": {"endpoint": loopback(control)},
         }
-        processes.write_config(folder / "scatd.toml", sections)
         noise = f"--noise-dbsm={LOOK_NOISE_DBSM + 10 * np.log10(LOOK_SWEEPS)}"
         commands = {scenes: ["simulate", f"--port={scenes}", noise], control: ["run"]}
-        children = {}
-        for port, command in commands.items():
-            children[port] = Child(*command, "--config=scatd.toml", log=folder / f"{port}.log")
-            resources.callback(children[port].stop)
-        for port, child in children.items():
-            child.wait_until_listening(port)
+        processes.start_all(commands, folder, sections, resources)
         self._shown_ns = 0
         # A socket that an interrupt leaves half made can never be closed, and would hang the exit.
         with processes.uninterrupted():

@@ -9,7 +9,7 @@ import subprocess
 import sys
 import time
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -140,3 +140,19 @@ class Child:
             self.process.kill()
             self.process.wait()
         return self.process.returncode
+
+
+def start_all(
+    commands: Mapping[int, list[str]],
+    folder: Path,
+    sections: Mapping[str, Mapping[str, Any]],
+    resources: ExitStack,
+) -> None:
+    """Start each command on one configuration, and wait for its port. `resources` ends them."""
+    write_config(folder / "scatd.toml", sections)
+    children = {}
+    for port, command in commands.items():
+        children[port] = Child(*command, "--config=scatd.toml", log=folder / f"{port}.log")
+        resources.callback(children[port].stop)
+    for port, child in children.items():
+        child.wait_until_listening(port)

@@ -15,7 +15,7 @@ from pathlib import Path
 from typing import Any
 
 from scatd.rehearsal import field, processes
-from scatd.rehearsal.processes import PATIENCE_S, Child, loopback
+from scatd.rehearsal.processes import PATIENCE_S, loopback
 from scatd.web.access import new_token
 from scatd.web.console import Console
 from scatd_protocol import Controller, NoAnswer, Refused, Subscriber
@@ -60,14 +60,8 @@ class Crew:
             "positioner": {"rotctld": f"127.0.0.1:{mount}", "speed_deg_s": 100, "settle_s": 0.05},
             "archive": {"max_mb": 64, "when_full": "delete_oldest"},
         }
-        processes.write_config(folder / "scatd.toml", sections)
         commands = {scenes: ["simulate", f"--port={scenes}", "--rate-hz=400"], control: ["run"]}
-        children = {}
-        for port, command in commands.items():
-            children[port] = Child(*command, "--config=scatd.toml", log=folder / f"{port}.log")
-            resources.callback(children[port].stop)
-        for port, child in children.items():
-            child.wait_until_listening(port)
+        processes.start_all(commands, folder, sections, resources)
         self._in_field = False
         with processes.uninterrupted():  # a half-made socket would hang the exit
             self._simulator = resources.enter_context(Controller(loopback(scenes), PATIENCE_S))

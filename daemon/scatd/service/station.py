@@ -58,7 +58,7 @@ class Station:
     def feed(self, block: Block, now_s: float, allowed: int | None = None) -> list[Draft]:
         if block.datatype != self._datatype:
             self._datatype = block.datatype
-            self._rebuild(self.processor.config, self.measurement)
+            self.restart()
         return self._labelled(self.processor.feed(block, now_s, allowed))
 
     def finish(self) -> list[Draft]:
@@ -80,16 +80,16 @@ class Station:
     def steer(self, settings: dict[str, Any]) -> None:
         """Measure with these in place of the user's settings, which stay stored."""
         self._steered = settings
-        self._rebuild(self.processor.config, self.measurement)
+        self.restart()
 
     def restart(self) -> None:
-        """Drop the record that has been begun."""
+        """Start measuring anew, from what is now in force. A record that was begun is dropped."""
         self._rebuild(self.processor.config, self.measurement)
 
     def change(self, who: str, what: str, **entries: Any) -> None:
         """Replace the calibration or the background."""
         self.store.change(who, what, **entries)
-        self._rebuild(self.processor.config, self.measurement)
+        self.restart()
 
     def _labelled(self, drafts: list[Draft]) -> list[Draft]:
         for draft in drafts:

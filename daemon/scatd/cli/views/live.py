@@ -8,8 +8,9 @@ from rich.text import Text
 from scatd.cli.latest import Latest
 from scatd.cli.views import state
 from scatd.cli.views.layout import FAULT, GOOD, WARNING, columns, labelled
-from scatd.cli.wording import CHANNELS, sigma0, utc
+from scatd.cli.wording import sigma0, utc
 from scatd_protocol import Matrix, Profile, Terrain
+from scatd_protocol.fields import CHANNELS
 
 _PLOT_LINES = 6
 _TERRAIN_PLOT_LINES = 4  # leaves room for the longer result and its flags
