@@ -21,9 +21,10 @@ sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
 import zmq
 
 from scatd.config import load_config
-from scatd.rehearsal.processes import wait_for
-from scatd.service.archiver import Archiver
+from scatd.simulation.processes import wait_for
 from scatd.store import archive, history
+from scatd.store.archive import database
+from scatd.store.archive.archiver import Archiver
 from scatd_protocol import Controller, NoAnswer, codec
 from support.rig import RANGE_M, SPHERE, Rig, target
 
@@ -55,8 +56,8 @@ def kills(folder):
                     except NoAnswer:
                         interrupted += 1
             # Read-only, so that the daemon has to recover the log by itself.
-            path = state / archive.FOLDER / archive.FILE
-            verdict = archive.look(path, lambda db: db.execute("PRAGMA quick_check").fetchall())
+            path = state / database.FOLDER / database.FILE
+            verdict = database.look(path, lambda db: db.execute("PRAGMA quick_check").fetchall())
             assert verdict == [("ok",)], verdict
             before, stored = stored, archive.count_records(state)
             assert stored >= before

@@ -17,7 +17,7 @@ os.environ["OPENBLAS_NUM_THREADS"] = "1"
 import numpy as np
 
 from scatd.config import Config, parse
-from scatd.rehearsal.load import Flood, LoadedDaemon
+from scatd.simulation.load import Flood, LoadedDaemon
 from scatd_protocol import Subscriber
 
 HERE = Path(__file__).parent

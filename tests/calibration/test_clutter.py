@@ -2,7 +2,7 @@ from dataclasses import replace
 
 import pytest
 
-from scatd.processing.clutter import ClutterCollector
+from scatd.captures.clutter import ClutterCollector
 from scatd_hw.sim.instrument import Instrument
 from scatd_protocol import Refused
 from support.bench import Bench

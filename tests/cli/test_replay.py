@@ -6,8 +6,8 @@ import zmq
 
 from scatd.cli.main import main
 from scatd.files.sigmf import Recording
-from scatd.rehearsal import processes
-from scatd.rehearsal.replay import Player
+from scatd.simulation import processes
+from scatd.simulation.replay import Player
 from scatd_hw.digitizer.native import NativeDecoder
 from support.recordings import each_sweep, live_blocks, record
 from support.rig import Rig

@@ -5,8 +5,8 @@ import zmq
 from scatd.config import Config, ConfigError, parse
 from scatd.dsp.band import LIGHT_M_S, round_trip
 from scatd.dsp.waveform import Pulsed
-from scatd.rehearsal.comparison import PAPER
-from scatd.service.input import open_digitizer
+from scatd.service.digitizer import open_digitizer
+from scatd.simulation.comparison import PAPER
 from scatd_hw.sim.ground import Ground
 from scatd_hw.sim.instrument import Instrument
 from support.bench import Bench

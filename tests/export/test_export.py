@@ -15,7 +15,7 @@ from skrf.io.touchstone import Touchstone
 from spectral.io import envi
 
 from scatd.cli.main import main
-from scatd.rehearsal import processes
+from scatd.simulation import processes
 from scatd.store.archive import count_records, read_records
 from scatd.store.history import read_calibration
 from scatd_hw.sim.instrument import Instrument

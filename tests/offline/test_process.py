@@ -9,7 +9,7 @@ from scatd.cli.main import main
 from scatd.offline.kuka import open_kuka
 from scatd.offline.recorded import open_recording
 from scatd.offline.source import Options
-from scatd.rehearsal.scenes import surroundings
+from scatd.simulation.scenes import surroundings
 from scatd_hw.sim.ground import Ground
 from scatd_hw.sim.instrument import Instrument
 from scatd_protocol import Refused

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from scatd.cli.main import main
-from scatd.rehearsal.comparison import Comparison
-from scatd.rehearsal.figures import FIGURES
+from scatd.simulation.comparison import Comparison
+from scatd.simulation.figures import FIGURES
 
 
 def test_the_figures_are_drawn_and_the_stct_meets_the_papers_statements(

@@ -8,11 +8,11 @@ import pytest
 
 from scatd.calibration.distortion import Distortion
 from scatd.calibration.observe import observe
+from scatd.captures import known
+from scatd.captures.requests import VerifyRequest
 from scatd.cli.main import main
 from scatd.plots import calibration as figures
 from scatd.plots import evidence
-from scatd.processing import known
-from scatd.processing.orders import VerifyOrder
 from scatd.store.history import CHECKS
 from scatd.store.state import Store
 from support.bench import Bench
@@ -42,7 +42,7 @@ def made():
     bench = Bench().calibrate()
     entry, rod = replace(bench.calibration, id=""), target("cylinder", **ROD)
     echo = observe(bench.collect([rod]).responses(bench.background, None), RANGE_M, entry.gate_m)
-    order = VerifyOrder.model_construct(limit_db=0.4, limit_deg=5, limit_isolation_db=40)
+    order = VerifyRequest.model_construct(limit_db=0.4, limit_deg=5, limit_isolation_db=40)
     check = known.check(order, entry, echo, rod.scattering(echo.frequency_hz))
     raw = bench.collect([target("sphere", **SPHERE)]).raw()
     return entry, raw, replace(bench.background, id=""), check | {"t_ns": entry.t_ns}

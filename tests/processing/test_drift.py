@@ -5,7 +5,7 @@ import pytest
 
 from scatd.dsp.loop import LoopMeter
 from scatd.dsp.waveform import Fmcw, Waveform
-from scatd.rehearsal.scenes import flat
+from scatd.simulation.scenes import flat
 from scatd_hw.sim.instrument import Echo, Instrument
 from support.bench import Bench
 from support.ground import SOIL, errors_db, measure, terrain_bench

@@ -3,7 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from scatd.rehearsal.scenes import flat
+from scatd.simulation.scenes import flat
 from scatd_hw.sim.instrument import Echo
 from scatd_protocol import Refused
 from support.bench import Bench

@@ -4,7 +4,7 @@ from itertools import pairwise
 
 import pytest
 
-from scatd.rehearsal.processes import wait_for
+from scatd.simulation.processes import wait_for
 from scatd.store.archive import read_records, read_runs
 from scatd_protocol import Stream
 from support.archiving import numbered, stored

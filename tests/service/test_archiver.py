@@ -9,9 +9,9 @@ from pathlib import Path
 
 import pytest
 
-from scatd.rehearsal.processes import wait_for
-from scatd.service.archiver import MAX_FETCHES
+from scatd.simulation.processes import wait_for
 from scatd.store.archive import count_records
+from scatd.store.archive.archiver import MAX_FETCHES
 from scatd_protocol import Refused
 from support.archiving import Feeder, config_for, numbered, stored
 

@@ -12,7 +12,7 @@ import numpy as np
 import pytest
 import zmq
 
-from scatd.rehearsal.processes import free_ports, loopback, wait_for
+from scatd.simulation.processes import free_ports, loopback, wait_for
 from scatd_hw.sim.digitizer import SimulatedDigitizer
 from scatd_hw.sim.exposure import Exposure
 from scatd_hw.sim.instrument import Instrument

@@ -8,9 +8,9 @@ import pytest
 import zmq
 
 from scatd.cli.main import main
-from scatd.rehearsal.processes import Child, free_ports, loopback, wait_for
-from scatd.service.guard import Guard
-from scatd.service.sockets import queue_for
+from scatd.service.network.access import Access
+from scatd.service.network.sockets import queue_for
+from scatd.simulation.processes import Child, free_ports, loopback, wait_for
 from scatd_protocol import Controller, Refused, Stream, Subscriber
 from scatd_protocol.keys import credentials_from, read_public
 from support.rig import TIMEOUT_S, Rig
@@ -105,7 +105,7 @@ def test_a_refused_client_is_told_why_and_gets_in_once_admitted(truck):
 def test_keys_for_a_server_without_any(truck, context):
     endpoint = loopback(*free_ports(1))
     with (
-        Guard(context).bind(zmq.ROUTER, endpoint, "test", 8),
+        Access(context).bind(zmq.ROUTER, endpoint, "test", 8),
         Controller(endpoint, TIMEOUT_S, **truck.local) as controller,
         pytest.raises(Refused, match=r"uses none|uses no keys"),  # it may hang up before it says
     ):
@@ -133,11 +133,11 @@ def test_revoking_ends_commands_and_the_subscription(truck):
 
 def test_no_start_without_the_keys(tmp_path, context):
     with pytest.raises(Refused, match="scatd keys init"):
-        Guard(context, tmp_path / "absent")
+        Access(context, tmp_path / "absent")
     assert keys("init", "--directory", tmp_path) == 0
     (tmp_path / "server.secret").write_text("")
     with pytest.raises(Refused, match=r"server\.secret"):
-        Guard(context, tmp_path)
+        Access(context, tmp_path)
 
 
 def test_key_commands_lose_nothing(tmp_path, capsys):
@@ -179,7 +179,7 @@ def test_relay_carries_chosen_topics_once_unchanged_and_outlives_its_source(tmp_
         reader.connect(served)
 
     def serve(run):
-        with zmq.Context() as own, closing(Guard(own, far)) as guard:
+        with zmq.Context() as own, closing(Access(own, far)) as guard:
             uplink = guard.bind(zmq.XPUB, source, "test", 1000)
             uplink.xpub_verbose, uplink.rcvtimeo = True, int(1000 * TIMEOUT_S)
             assert {uplink.recv(), uplink.recv()} == {b"\x01matrix", b"\x01status"}

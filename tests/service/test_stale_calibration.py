@@ -2,7 +2,7 @@ from dataclasses import replace
 
 import pytest
 
-from scatd.rehearsal.processes import next_record
+from scatd.simulation.processes import next_record
 from scatd_hw.sim.instrument import Instrument
 from scatd_protocol import Terrain
 from support.ground import SOIL

@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 
 from scatd import __version__
-from scatd.rehearsal.processes import wait_for
+from scatd.simulation.processes import wait_for
 from scatd.store.archive import count_records, read_records, read_runs
 from scatd_protocol import Refused
 from support.archiving import Feeder, config_for, numbered, stored

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from scatd.processing import known
+from scatd.captures import known
 from scatd.store import documents, history
 from scatd.store.state import State, Store
 from scatd_hw.sim.instrument import Instrument

@@ -1,9 +1,9 @@
 """The real Archiver, fed numbered records with no daemon."""
 
 from scatd.config import Config, parse
-from scatd.rehearsal.processes import wait_for
-from scatd.service.archiver import Archiver
+from scatd.simulation.processes import wait_for
 from scatd.store.archive import read_records
+from scatd.store.archive.archiver import Archiver
 from scatd_protocol import codec
 
 RADAR = {"waveform": "stepped", "start_hz": 1e9, "stop_hz": 2e9, "samples": 201}

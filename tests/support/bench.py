@@ -4,14 +4,14 @@ from dataclasses import replace
 
 import numpy as np
 
+from scatd.captures.calibrator import Calibrator
+from scatd.captures.collector import Collector
+from scatd.captures.requests import parse_request
 from scatd.config import Config, Measurement, parse
 from scatd.files.pattern import beam_of
-from scatd.processing.calibrator import Calibrator
-from scatd.processing.capture import Collector
-from scatd.processing.orders import parse_order
 from scatd.processing.processor import Processor
-from scatd.rehearsal.scenes import surroundings
-from scatd.rehearsal.simulator import max_range_m
+from scatd.simulation.scenes import surroundings
+from scatd.simulation.simulator import max_range_m
 from scatd_hw.digitizer.block import Block
 from scatd_hw.sim.exposure import Exposure
 from scatd_hw.sim.instrument import Instrument
@@ -56,7 +56,7 @@ class Bench:
         self.background = replace(self.collect([]).background(), id="b")
 
     def capture(self, what, echoes, **order):
-        order = parse_order({"target": what, "range_m": RANGE_M} | order)
+        order = parse_request({"target": what, "range_m": RANGE_M} | order)
         calibrator = Calibrator(order, self.processor(), self.calibration)
         calibrator.require_possible()
         self.calibration = replace(calibrator(self.collect(echoes)), id="c")

@@ -9,10 +9,10 @@ with Rig(tmp_path, measurement={"sweeps": 32}) as rig:    # or the `rig` fixture
 import subprocess
 from contextlib import ExitStack
 
-from scatd.rehearsal import processes
-from scatd.rehearsal.processes import Child, loopback, next_record
-from scatd.rehearsal.scenes import scene, surroundings
-from scatd.rehearsal.simulator import max_range_m
+from scatd.simulation import processes
+from scatd.simulation.processes import Child, loopback, next_record
+from scatd.simulation.scenes import scene, surroundings
+from scatd.simulation.simulator import max_range_m
 from scatd_hw.sim.digitizer import SimulatedDigitizer
 from scatd_hw.sim.exposure import Exposure
 from scatd_hw.sim.instrument import Instrument

@@ -9,8 +9,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from scatd.rehearsal.processes import free_ports, wait_for
-from scatd.rehearsal.scenes import antenna_reflection
+from scatd.simulation.processes import free_ports, wait_for
+from scatd.simulation.scenes import antenna_reflection
 from scatd.store.archive import read_records
 from scatd.truck.pointing import Direction, Tilt, levelled
 from scatd_hw.emulators.nmea import NmeaEmulator

@@ -1,6 +1,6 @@
 import pytest
 
-from scatd.rehearsal.processes import next_record
+from scatd.simulation.processes import next_record
 from scatd_hw.emulators.gpsd import GpsdEmulator
 from scatd_hw.emulators.nmea import NmeaEmulator
 from scatd_hw.sim.ground import Ground

@@ -8,8 +8,8 @@ import pytest
 from scatd.config import ConfigError
 from scatd.config.loading import load
 from scatd.config.truck import Positioner
-from scatd.store.agenda import Agenda, read_agenda
 from scatd.store.documents import Damaged
+from scatd.store.scans import ScanState, read_scan_state
 from scatd.truck import peak
 from scatd.truck.mount import Mount
 from scatd.truck.plan import Plan, Schedule
@@ -65,12 +65,12 @@ def test_a_schedule_keeps_to_its_start_and_end():
 
 def test_a_stored_schedule_opens_and_a_damaged_one_moves_nothing(tmp_path):
     directory = shutil.copytree(SAMPLE, tmp_path / "state")
-    assert Plan(**read_agenda(directory).plan).name == "wheat"
+    assert Plan(**read_scan_state(directory).plan).name == "wheat"
     (path,) = (directory / "scans").iterdir()
     (path.parent / "0002-0000.scatd").write_bytes(path.read_bytes()[:-1])
     with pytest.raises(Damaged):
-        read_agenda(directory)
-    assert read_agenda(directory) == Agenda()
+        read_scan_state(directory)
+    assert read_scan_state(directory) == ScanState()
 
 
 def test_the_peak_of_a_gaussian_beam_is_found():

@@ -10,7 +10,7 @@ from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
 from playwright.sync_api import expect
 
-from scatd.rehearsal.processes import COMMAND
+from scatd.simulation.processes import COMMAND
 from scatd.web import views
 from support.proxy import Proxy
 

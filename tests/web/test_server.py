@@ -10,7 +10,7 @@ from urllib.parse import urlsplit
 import aiohttp
 import pytest
 
-from scatd.rehearsal.processes import Child, free_ports, wait_for
+from scatd.simulation.processes import Child, free_ports, wait_for
 from scatd.web.access import token_in
 from scatd.web.console import MAX_CONNECTIONS
 from scatd.web.routes import MAX_BODY_BYTES, MAX_VIEWERS

@@ -5,8 +5,8 @@ import statistics
 from contextlib import ExitStack
 
 from scatd.cli.options import Subparsers, add_config_option, add_json_option, config_of
-from scatd.cli.wording import applicable, print_json, settings
 from scatd.config import Measurement, parse
+from scatd.wording import applicable, print_json, settings
 from scatd_protocol.frames import DATATYPES
 
 ROUNDS, ROUND_S = 3, 1.5
@@ -33,7 +33,7 @@ def add_commands(subparsers: Subparsers) -> None:
 
 
 def _bench(args: argparse.Namespace) -> int:
-    from scatd.rehearsal.load import LoadedDaemon
+    from scatd.simulation.load import LoadedDaemon
     from scatd.store import history
 
     config = config_of(args)

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from scatd.cli.options import Subparsers, add_config_option, add_json_option, config_of
 from scatd.cli.remote import ask
-from scatd.cli.wording import print_json, shortcomings, utc
+from scatd.wording import print_json, shortcomings, utc
 from scatd_protocol import NoAnswer
 
 

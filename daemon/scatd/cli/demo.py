@@ -29,7 +29,7 @@ def unwind_on_signals() -> None:
 def _demo(args: argparse.Namespace) -> int:
     if args.web:
         return _console()
-    from scatd.rehearsal import demo
+    from scatd.simulation import demo
 
     unwind_on_signals()
     demo.run(partial(print, flush=True))
@@ -39,9 +39,9 @@ def _demo(args: argparse.Namespace) -> int:
 def _console() -> int:
     with needs_extra("web"):
         import_module("plotly")  # only its script is used, but its absence should show at once
-        from scatd.rehearsal import showroom
+        from scatd.simulation import console_demo
 
     unwind_on_signals()
     with suppress(KeyboardInterrupt):
-        showroom.run(partial(print, flush=True))
+        console_demo.run(partial(print, flush=True))
     return 0

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 
-from scatd.cli.wording import duration, sigma0, utc
+from scatd.wording import duration, sigma0, utc
 from scatd_protocol import Matrix, Profile, Record, Status, Terrain
 from scatd_protocol.fields import CHANNELS
 

@@ -22,7 +22,7 @@ def add_commands(subparsers: Subparsers) -> None:
 
 
 def _paper(args: argparse.Namespace) -> int:
-    from scatd.rehearsal import demo, figures
+    from scatd.simulation import demo, figures
 
     with needs_extra("plot"):
         from scatd.plots.paper import drawings

@@ -55,7 +55,7 @@ def _topics(text: str) -> set[str]:
 
 
 def _relay(args: argparse.Namespace) -> int:
-    from scatd.service.relay import run
+    from scatd.service.network.relay import run
 
     source = endpoints.connectable(args.source)
     if source == endpoints.connectable(args.bind):

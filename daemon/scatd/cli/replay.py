@@ -32,7 +32,7 @@ def _pace(text: str) -> float:
 
 def _replay(args: argparse.Namespace) -> int:
     from scatd.files.sigmf import Recording
-    from scatd.rehearsal.replay import Player
+    from scatd.simulation.replay import Player
 
     config = config_of(args)
     digitizer = config.digitizer

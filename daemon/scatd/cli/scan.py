@@ -8,9 +8,9 @@ from typing import Any
 
 from scatd.cli.options import Subparsers, add_config_option, add_json_option, config_of, number
 from scatd.cli.remote import ask
-from scatd.cli.wording import duration, print_json, scan_lines
 from scatd.config.loading import load
 from scatd.truck.plan import Plan
+from scatd.wording import duration, print_json, scan_lines
 from scatd_protocol import NoAnswer, Refused
 
 POLL_S = 0.5
@@ -70,7 +70,7 @@ def _follow(args: argparse.Namespace, status: dict[str, Any]) -> dict[str, Any]:
 
 def _check(args: argparse.Namespace) -> int:
     from scatd.files.pattern import beam_of
-    from scatd.truck.dryrun import dry_run
+    from scatd.service.scans.dryrun import dry_run
     from scatd.truck.pointing import Tilt
 
     plan, config = load(Plan, args.plan), config_of(args)

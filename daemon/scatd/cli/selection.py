@@ -12,6 +12,7 @@ from scatd.cli.remote import controller_for
 from scatd.config import Config
 from scatd.config.endpoints import connectable
 from scatd.store import archive
+from scatd.store.archive import database
 from scatd_protocol import NoAnswer, Record, Refused
 from scatd_protocol.fields import KINDS
 from scatd_protocol.records import decode_record
@@ -125,9 +126,9 @@ def _last_stored_serial(config: Config, run_id: str) -> int | None:
         "SELECT coalesce((SELECT max(key) FROM records WHERE key BETWEEN run * :serials "
         "AND (run + 1) * :serials - 1) % :serials, -1) FROM runs WHERE run_id = :run_id"
     )
-    values = {"serials": archive.SERIALS, "run_id": run_id}
-    path = config.storage.directory / archive.FOLDER / archive.FILE
-    row = archive.look(path, lambda db: db.execute(query, values).fetchone())
+    values = {"serials": database.SERIALS, "run_id": run_id}
+    path = config.storage.directory / database.FOLDER / database.FILE
+    row = database.look(path, lambda db: db.execute(query, values).fetchone())
     return row[0] if row else None
 
 

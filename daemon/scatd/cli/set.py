@@ -8,9 +8,9 @@ from pydantic.fields import FieldInfo
 
 from scatd.cli.options import Subparsers, add_config_option, number, whole_number
 from scatd.cli.remote import ask
-from scatd.cli.wording import applicable, settings
 from scatd.config import Measurement
 from scatd.config.keys import choices
+from scatd.wording import applicable, settings
 
 
 def add_commands(subparsers: Subparsers) -> None:

@@ -139,7 +139,7 @@ def _scene_endpoint(args: argparse.Namespace) -> str:
 def _simulate(args: argparse.Namespace) -> int:
     config, scene_endpoint = config_of(args), _scene_endpoint(args)
 
-    from scatd.rehearsal.simulator import Simulator, instrument_for
+    from scatd.simulation.simulator import Simulator, instrument_for
 
     faults = {name: getattr(args, name) for name in ("datatype", "isolation_db", "noise_dbsm")}
     simulator = Simulator(config, instrument_for(config, seed=args.antenna, **faults))

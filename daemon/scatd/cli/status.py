@@ -5,8 +5,8 @@ import argparse
 from scatd.cli import health
 from scatd.cli.options import Subparsers, add_config_option, add_json_option
 from scatd.cli.remote import ask
-from scatd.cli.wording import print_json
 from scatd.config import ConfigError
+from scatd.wording import print_json
 from scatd_protocol.errors import NoAnswer, ProtocolError, Refused
 
 # The words and exit codes of a monitoring plugin.

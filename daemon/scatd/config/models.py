@@ -10,8 +10,10 @@ from typing import Self
 from pydantic import Field, model_validator
 
 from scatd.config import endpoints
-from scatd.config.instrument import Antenna, Digitizer, Radar
+from scatd.config.antenna import Antenna
+from scatd.config.digitizer import Digitizer
 from scatd.config.measuring import Calibration, Measurement
+from scatd.config.radar import Radar
 from scatd.config.section import Section
 from scatd.config.serving import Archive, Control, Health, Keys, Publish, Storage
 from scatd.config.truck import Gnss, Inclinometer, Positioner

@@ -7,12 +7,12 @@ from typing import Any
 
 import numpy as np
 
+from scatd.captures.calibrator import Calibrator
+from scatd.captures.collector import PARTS, Collector
+from scatd.captures.requests import TargetRequest, parse_request
 from scatd.config import Config, parse
 from scatd.files import touchstone
 from scatd.offline.source import Options, Source, strict_processor
-from scatd.processing.calibrator import Calibrator
-from scatd.processing.capture import PARTS, Collector
-from scatd.processing.orders import TargetOrder, parse_order
 from scatd.processing.processor import Processor
 from scatd.store.entries import BackgroundEntry, CalibrationEntry
 from scatd_hw.digitizer.block import Block
@@ -58,9 +58,9 @@ class Analyser:
         processor = Processor(self.config, measurement, self.calibration, self.background, DATATYPE)
         collector = Collector(processor.frontend, PARTS)
         collector.feed(block := self.block(touchstone.siblings(path), PARTS))
-        parsed = parse_order({key: value for key, value in order.items() if value is not None})
+        parsed = parse_request({key: value for key, value in order.items() if value is not None})
         name = f"file-{hashlib.sha256(block.samples[0].data).hexdigest()[:8]}"
-        if not isinstance(parsed, TargetOrder):
+        if not isinstance(parsed, TargetRequest):
             return replace(self, background=replace(collector.background(), id=name, sweeps=1))
         calibrator = Calibrator(parsed, processor, self.calibration)
         try:

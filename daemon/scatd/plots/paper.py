@@ -7,8 +7,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from scatd.plots import style
-from scatd.rehearsal.comparison import PAPER, Comparison
-from scatd.rehearsal.figures import FIGURES, PaperFigure
+from scatd.simulation.comparison import PAPER, Comparison
+from scatd.simulation.figures import FIGURES, PaperFigure
 
 OVERVIEW = (6, 13, 15)
 

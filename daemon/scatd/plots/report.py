@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 
 from scatd import __version__
-from scatd.cli.wording import decibels, utc
 from scatd.plots import calibration as figures
 from scatd.plots import evidence
 from scatd.plots.page import Page
@@ -14,6 +13,7 @@ from scatd.plots.style import styled
 from scatd.store.documents import Document
 from scatd.store.entries import CalibrationEntry
 from scatd.store.history import read_checks
+from scatd.wording import decibels, utc
 from scatd_protocol.fields import CHANNELS
 
 CHECKS_DRAWN = 3

@@ -5,8 +5,8 @@ from scatd.dsp.band import CALIBRATED_SHARE, LIGHT_M_S
 from scatd.dsp.waveform import Pulsed
 from scatd.processing.drift import DriftCorrector
 from scatd.processing.frontend import Frontend
-from scatd.processing.monitor import ProfileMonitor
 from scatd.processing.point import PointMode, require_gate_fits
+from scatd.processing.profile import ProfileMonitor
 from scatd.processing.record import Draft
 from scatd.processing.terrain import TerrainMode, gate_of, place
 from scatd.store.entries import BackgroundEntry, CalibrationEntry, setup_changes

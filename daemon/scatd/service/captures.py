@@ -5,14 +5,14 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass
 from typing import Any, Protocol
 
-from scatd.processing.calibrator import Calibrator
-from scatd.processing.capture import PARTS, Collector, default_sweeps
-from scatd.processing.clutter import ClutterCollector, require_terrain
-from scatd.processing.known import Finding
-from scatd.processing.orders import ClutterOrder, Order, TargetOrder, parse_order
-from scatd.service.inflow import Inflow
-from scatd.service.station import Station
-from scatd.service.status import calibration_advice
+from scatd.captures.calibrator import Calibrator
+from scatd.captures.clutter import ClutterCollector, require_terrain
+from scatd.captures.collector import PARTS, Collector, default_sweeps
+from scatd.captures.known import Finding
+from scatd.captures.requests import CaptureRequest, ClutterRequest, TargetRequest, parse_request
+from scatd.service.health.status import calibration_advice
+from scatd.service.pipeline import Pipeline
+from scatd.service.receiver import Receiver
 from scatd.store.entries import BackgroundEntry, CalibrationEntry
 from scatd_hw.digitizer.block import Block
 from scatd_protocol.errors import Refused
@@ -48,7 +48,7 @@ class Asker(Protocol):
 @dataclass
 class _Capture:
     request: Asker
-    order: Order | ClutterOrder
+    order: CaptureRequest | ClutterRequest
     sweeps: int
     started_s: float
     reported_s: float = 0.0
@@ -58,8 +58,8 @@ class _Capture:
 
 
 class Captures:
-    def __init__(self, station: Station, inflow: Inflow) -> None:
-        self._station, self._inflow = station, inflow
+    def __init__(self, pipeline: Pipeline, receiver: Receiver) -> None:
+        self._pipeline, self._receiver = pipeline, receiver
         self._worker = ThreadPoolExecutor(1, "judge")
         self._current: _Capture | None = None
 
@@ -74,7 +74,7 @@ class Captures:
     @property
     def wants_motion(self) -> bool:
         """A clutter capture needs the beam to move; the others, to be still."""
-        return self._current is not None and isinstance(self._current.order, ClutterOrder)
+        return self._current is not None and isinstance(self._current.order, ClutterRequest)
 
     def require_idle(self) -> None:
         if self._current:
@@ -85,14 +85,14 @@ class Captures:
 
     def start(self, request: Asker, now_s: float) -> None:
         self.require_idle()
-        order, processor = parse_order(request.args), self._station.processor
-        if isinstance(order, ClutterOrder):
+        order, processor = parse_request(request.args), self._pipeline.processor
+        if isinstance(order, ClutterRequest):
             require_terrain(processor)
             self._current = _Capture(
                 request, order, order.looks * processor.measurement.sweeps, now_s
             )
             return
-        if isinstance(order, TargetOrder):
+        if isinstance(order, TargetRequest):
             self._calibrator(order).require_possible()
         sweeps = order.sweeps or processor.config.calibration.sweeps
         sweeps = sweeps or default_sweeps(processor.measurement.sweeps)
@@ -129,10 +129,10 @@ class Captures:
     def tend(self, now_s: float) -> None:
         if (capture := self._current) is None:
             return
-        waited = now_s - capture.started_s > self._inflow.patience_s
+        waited = now_s - capture.started_s > self._receiver.patience_s
         if capture.verdict and capture.verdict.done():
             self._finish(capture.request, capture.verdict)
-        elif waited and not capture.verdict and not self._inflow.receiving(now_s):
+        elif waited and not capture.verdict and not self._receiver.receiving(now_s):
             self.abandon(
                 Refused("no sweeps are arriving", "Check the digitizer with `scatd status`.")
             )
@@ -144,23 +144,23 @@ class Captures:
         self.abandon(Refused("scatd is stopping", "Capture again once it is back."))
         self._worker.shutdown(cancel_futures=True)
 
-    def _calibrator(self, order: TargetOrder) -> Calibrator:
-        return Calibrator(order, self._station.processor, self._station.store.state.calibration)
+    def _calibrator(self, order: TargetRequest) -> Calibrator:
+        return Calibrator(order, self._pipeline.processor, self._pipeline.store.state.calibration)
 
     def _collector(self, capture: _Capture) -> Collector | ClutterCollector:
-        if isinstance(capture.order, ClutterOrder):
-            return ClutterCollector(self._station.processor, capture.order.looks)
-        return Collector(self._station.processor.frontend, capture.sweeps)
+        if isinstance(capture.order, ClutterRequest):
+            return ClutterCollector(self._pipeline.processor, capture.order.looks)
+        return Collector(self._pipeline.processor.frontend, capture.sweeps)
 
     def _judge(
-        self, order: Order | ClutterOrder, collector: Collector | ClutterCollector
+        self, order: CaptureRequest | ClutterRequest, collector: Collector | ClutterCollector
     ) -> Future[Verdict]:
         if isinstance(collector, ClutterCollector):
             return self._worker.submit(collector.calibration)
         self._worker.submit(
-            self._station.store.keep_raw, collector.raw() | {"order": order.model_dump()}
+            self._pipeline.store.keep_raw, collector.raw() | {"order": order.model_dump()}
         )
-        if not isinstance(order, TargetOrder):
+        if not isinstance(order, TargetRequest):
             return self._worker.submit(collector.background)
         calibrator = self._calibrator(order)
         calibrator.require_possible()  # again, now that the stream's datatype is known
@@ -179,16 +179,16 @@ class Captures:
     def store(self, who: str, entry: Verdict) -> dict[str, Any]:
         """Make a verdict durable, and return the command's result."""
         if isinstance(entry, Finding):
-            name = self._station.store.note(who, entry.summary, entry.folder, entry.document)
+            name = self._pipeline.store.note(who, entry.summary, entry.folder, entry.document)
             figures = {key: entry.document[key] for key in FIGURES if key in entry.document}
             notes = {"summary": entry.summary, "notes": entry.notes, "calibration": None}
             return {"id": name} | notes | figures
         if isinstance(entry, BackgroundEntry):
-            self._station.change(who, "background captured", background=entry)
+            self._pipeline.change(who, "background captured", background=entry)
             summary = f"Background stored, from {entry.sweeps} sweeps."
             return {"summary": summary, "notes": [], "calibration": None}
-        self._station.change(who, f"calibration from a {entry.step} capture", calibration=entry)
-        stored = self._station.store.state.calibration
+        self._pipeline.change(who, f"calibration from a {entry.step} capture", calibration=entry)
+        stored = self._pipeline.store.state.calibration
         assert stored is not None
         signed = "resolved" if stored.calibration.sign_resolved else "unresolved"
         return {

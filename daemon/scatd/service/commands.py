@@ -6,11 +6,11 @@ from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor
 from typing import Any
 
+from scatd.captures import known
 from scatd.config import ConfigError
-from scatd.processing import known
 from scatd.service.captures import Captures
-from scatd.service.control import Request
-from scatd.service.station import Station
+from scatd.service.network.control import Request
+from scatd.service.pipeline import Pipeline
 from scatd.store import history
 from scatd.store.entries import setup_changes
 from scatd_protocol.errors import Refused
@@ -28,13 +28,13 @@ class Commands:
 
     def __init__(
         self,
-        station: Station,
+        pipeline: Pipeline,
         captures: Captures,
         others: dict[str, Handler],
         require_no_scan: Callable[[], None],
     ) -> None:
         self._require_no_scan = require_no_scan
-        self._station, self._captures = station, captures
+        self._pipeline, self._captures = pipeline, captures
         self._reader = ThreadPoolExecutor(1, "reader")  # a season's history takes a while to read
         self._pending: list[tuple[Request, Future[Result]]] = []
         self._handlers: dict[str, Handler] = others | {
@@ -87,16 +87,16 @@ class Commands:
     def _read(self, reader: Callable[..., Result], *arguments: object) -> Future[Result]:
         if len(self._pending) >= MAX_PENDING:
             raise Refused(f"{MAX_PENDING} requests are waiting for the disk", "Try again shortly.")
-        return self._reader.submit(reader, self._station.store.directory, *arguments)
+        return self._reader.submit(reader, self._pipeline.store.directory, *arguments)
 
     def _unknown(self, request: Request) -> Result:
         known = ", ".join(self._handlers)
         raise Refused(f"there is no command {request.command[:40]!r}", f"Choose from {known}.")
 
     def _set(self, request: Request) -> Result:
-        measurement = self._station.measurement
+        measurement = self._pipeline.measurement
         if request.args:
-            measurement = self._station.set(request.who, request.args)
+            measurement = self._pipeline.set(request.who, request.args)
         return {"measurement": measurement.model_dump()}
 
     def _cancel(self, request: Request) -> Result:
@@ -105,34 +105,34 @@ class Commands:
 
     def _clear_background(self, request: Request) -> Result:
         self._captures.require_idle()
-        self._station.change(request.who, "background cleared", background=None)
+        self._pipeline.change(request.who, "background cleared", background=None)
         return {}
 
     def _calibration_list(self, _: Request) -> Future[Result]:
         return self._read(history.list_calibrations)
 
     def _calibration_show(self, request: Request) -> Future[Result]:
-        stored = self._station.store.state.calibration
+        stored = self._pipeline.store.state.calibration
         wanted = request.args.get("id") or (stored and stored.id)
         return self._read(history.show_calibration, wanted and str(wanted))
 
     def _calibration_solve(self, request: Request) -> Result:
         self._captures.require_idle()
-        wanted, setup = request.args.get("ids") or [], self._station.processor.frontend.setup
+        wanted, setup = request.args.get("ids") or [], self._pipeline.processor.frontend.setup
         if not isinstance(wanted, list) or len(wanted) > known.MAX_TARGETS:
             raise Refused(f"ids must be a list of at most {known.MAX_TARGETS}")
-        found = history.read_observations(self._station.store.directory, list(map(str, wanted)))
+        found = history.read_observations(self._pipeline.store.directory, list(map(str, wanted)))
         entry = known.calibration_from(found if wanted else known.latest_set(found, setup), setup)
         return self._captures.store(request.who, entry)
 
     def _calibration_use(self, request: Request) -> Result:
         self._captures.require_idle()
-        station = self._station
-        entry = history.read_calibration(station.store.directory, str(request.args.get("id")))
-        if changes := setup_changes(entry.setup, station.processor.frontend.setup):
+        pipeline = self._pipeline
+        entry = history.read_calibration(pipeline.store.directory, str(request.args.get("id")))
+        if changes := setup_changes(entry.setup, pipeline.processor.frontend.setup):
             raise Refused(
                 f"calibration {entry.id} was made for other radar settings: {changes}",
                 "Restore them first, or choose another calibration.",
             )
-        station.change(request.who, f"calibration {entry.id} put in use", calibration=entry)
+        pipeline.change(request.who, f"calibration {entry.id} put in use", calibration=entry)
         return entry.summary()

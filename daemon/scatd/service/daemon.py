@@ -15,29 +15,29 @@ import zmq
 from scatd import __version__
 from scatd.config import Config, ConfigError, load_config
 from scatd.processing.record import Draft
-from scatd.service.archiver import Archiver
 from scatd.service.captures import Captures
 from scatd.service.commands import Commands, Handler
-from scatd.service.control import ControlServer
-from scatd.service.devices import DEVICE_SECTIONS, Devices
-from scatd.service.guard import Guard
-from scatd.service.health import Health
-from scatd.service.inflow import Inflow
-from scatd.service.input import open_digitizer
+from scatd.service.digitizer import open_digitizer
+from scatd.service.health.monitor import Health
 from scatd.service.memory import keep_freed_memory
+from scatd.service.network.access import Access
+from scatd.service.network.control import ControlServer
+from scatd.service.network.publisher import Publisher
+from scatd.service.network.sockets import Context
 from scatd.service.overview import Overview
-from scatd.service.publisher import Publisher
-from scatd.service.readings import Reading, headline
+from scatd.service.pipeline import Pipeline
+from scatd.service.receiver import Receiver
 from scatd.service.recorder import Recorder
 from scatd.service.reload import require_reloadable
-from scatd.service.scans import Scans
-from scatd.service.sockets import Context
-from scatd.service.station import Station
-from scatd.service.steering import Steering
+from scatd.service.scans.scheduler import Scans
 from scatd.service.systemd import Notifier
+from scatd.service.tracker import Tracker
+from scatd.store.archive.archiver import Archiver
 from scatd.store.state import Store
+from scatd.truck.devices import DEVICE_SECTIONS, Devices
 from scatd_hw.digitizer.block import Block
 from scatd_protocol.errors import Refused
+from scatd_protocol.readings import Reading, headline
 
 log = logging.getLogger(__name__)
 
@@ -67,27 +67,27 @@ class Daemon:
         self._unfinished: Iterator[Block] = iter(())  # the rest of a large frame
         self._reload_refusal = ""
         self._run_id = uuid.uuid4().hex[:16]
-        self._station = Station(config, held(Store(config.storage.directory)))
+        self._pipeline = Pipeline(config, held(Store(config.storage.directory)))
         self._context: Context = zmq.Context()
         resources.callback(self._context.destroy, linger=100)
         self._notifier = held(Notifier())
-        self._guard = held(Guard(self._context, config.keys.directory))
+        self._access = held(Access(self._context, config.keys.directory))
         self._archiver = held(Archiver(config, self._run_id))
-        self._publisher = Publisher(self._guard, config, self._run_id, self._archiver)
-        self._control = ControlServer(self._guard, config.control.endpoint)
+        self._publisher = Publisher(self._access, config, self._run_id, self._archiver)
+        self._control = ControlServer(self._access, config.control.endpoint)
         self._digitizer = open_digitizer(self._context, config)
         resources.callback(lambda: self._digitizer.close())
-        self._inflow = Inflow(time.monotonic())
-        self._health = Health(self._station, self._inflow)
-        self._captures = held(Captures(self._station, self._inflow))
-        self._recorder = held(Recorder(self._station, self._inflow))
-        self._steering = Steering(self._station, Devices(config))
-        resources.callback(lambda: self._steering.devices.close())
+        self._receiver = Receiver(time.monotonic())
+        self._health = Health(self._pipeline, self._receiver)
+        self._captures = held(Captures(self._pipeline, self._receiver))
+        self._recorder = held(Recorder(self._pipeline, self._receiver))
+        self._tracker = Tracker(self._pipeline, Devices(config))
+        resources.callback(lambda: self._tracker.devices.close())
         self._scans = held(
-            Scans(self._station, self._steering, self._captures, self._inflow, self._publish)
+            Scans(self._pipeline, self._tracker, self._captures, self._receiver, self._publish)
         )
         self._overview = Overview(
-            self._station, self._inflow, self._health, self._other_readings, self._other_fields
+            self._pipeline, self._receiver, self._health, self._other_readings, self._other_fields
         )
         handlers: dict[str, Handler] = {
             **self._scans.handlers,
@@ -96,7 +96,7 @@ class Daemon:
             "fetch": lambda request: self._archiver.fetch(request.args),
         }
         self._commands = held(
-            Commands(self._station, self._captures, handlers, self._scans.require_idle)
+            Commands(self._pipeline, self._captures, handlers, self._scans.require_idle)
         )
 
     def run(self) -> None:
@@ -130,20 +130,20 @@ class Daemon:
         self._notifier.send("READY=1")
 
     def _reconfigure(self, new: Config) -> None:
-        running = self._station.processor.config
+        running = self._pipeline.processor.config
         require_reloadable(running, new)
         with ExitStack() as unused:
             digitizer = self._digitizer
             if (new.digitizer, new.radar) != (running.digitizer, running.radar):
                 digitizer = open_digitizer(self._context, new)
                 unused.callback(digitizer.close)
-            self._station.configure(new, strict=True)
+            self._pipeline.configure(new, strict=True)
             unused.pop_all()
         if self._scans.busy:
             self._scans.interrupt("the configuration was reloaded")
         if any(getattr(new, name) != getattr(running, name) for name in DEVICE_SECTIONS):
-            self._steering.devices.close()
-            self._steering.devices = Devices(new)
+            self._tracker.devices.close()
+            self._tracker.devices = Devices(new)
         self._captures.abandon(Refused("the configuration was reloaded", "Capture again."))
         self._recorder.end("the configuration was reloaded")
         self._archiver.configure(new)
@@ -163,8 +163,8 @@ class Daemon:
         now_s = time.monotonic()
         self._captures.tend(now_s)
         self._recorder.tend(now_s)
-        self._steering.watch_mount(now_s)
-        if trouble := self._steering.lost_mount:
+        self._tracker.watch_mount(now_s)
+        if trouble := self._tracker.lost_mount:
             self._captures.abandon(Refused(f"the mount may be moving: {trouble}", "Check rotctld."))
         self._scans.tend(now_s)
         self._commands.tend()
@@ -182,23 +182,23 @@ class Daemon:
                 except Exception as error:  # one strange frame must not end the season
                     log.debug("processing failed", exc_info=True)
                     self._digitizer.reject(f"scatd failed on it with {error!r}; please report this")
-                    self._station.restart()
+                    self._pipeline.restart()
                 continue
             blocks = self._digitizer.receive()
             if blocks is None:
                 self._captures.input_ran_dry()
-                self._steering.stillness.note_dry(now_s)
+                self._tracker.stillness.note_dry(now_s)
                 return False
             self._unfinished = chain.from_iterable(
-                [each.pieces(self._station.sweeps_a_turn) for each in blocks]
+                [each.pieces(self._pipeline.sweeps_a_turn) for each in blocks]
             )
         return True
 
     def _process(self, block: Block, now_s: float) -> None:
-        self._inflow.note(block, now_s)
-        for draft in self._steering.feed(block, now_s):
+        self._receiver.note(block, now_s)
+        for draft in self._tracker.feed(block, now_s):
             self._publish(draft)
-        if self._steering.stillness.holds or self._captures.wants_motion:
+        if self._tracker.stillness.holds or self._captures.wants_motion:
             self._captures.feed(block, now_s)
             self._scans.jobs.feed(block)
         self._recorder.feed(block)
@@ -209,12 +209,12 @@ class Daemon:
 
     def _upkeep(self, now_s: float) -> None:
         self._digitizer.maintain(now_s)
-        self._guard.tend(now_s)
+        self._access.tend(now_s)
         self._notifier.feed_watchdog(now_s)
         if now_s >= self._status_due_s:
             self._status_due_s = max(self._status_due_s + STATUS_INTERVAL_S, now_s)
-            self._inflow.update_rate(now_s)
-            self._health.update(self._digitizer, self._steering.devices.clock_offset_s, now_s)
+            self._receiver.update_rate(now_s)
+            self._health.update(self._digitizer, self._tracker.devices.clock_offset_s, now_s)
             readings = self._overview.readings(self._digitizer, now_s)
             self._health.log_changes(readings)
             self._notifier.send(f"STATUS={headline(readings)}")
@@ -229,15 +229,15 @@ class Daemon:
 
     def _other_readings(self) -> Iterator[Reading]:
         yield from self._archiver.readings()
-        yield from self._steering.devices.readings()
-        yield from self._steering.readings()
+        yield from self._tracker.devices.readings()
+        yield from self._tracker.readings()
         yield from self._scans.readings()
         if self._reload_refusal:
             advice = f"The new configuration is not in force: {self._reload_refusal}"
             yield Reading("configuration", "old", "", "warning", advice)
 
     def _other_fields(self) -> dict[str, Any]:
-        return self._steering.whereabouts | {
+        return self._tracker.whereabouts | {
             "scans": self._scans.status(),
             "capture": self._captures.progress,
             "next_serial": self._publisher.next_serial,

@@ -14,9 +14,9 @@ from pydantic import Field
 from scatd.config import parse
 from scatd.config.section import Section
 from scatd.files.recording import RecordingWriter
-from scatd.service.control import Request
-from scatd.service.inflow import Inflow
-from scatd.service.station import Station
+from scatd.service.network.control import Request
+from scatd.service.pipeline import Pipeline
+from scatd.service.receiver import Receiver
 from scatd_hw.digitizer.block import Block
 from scatd_protocol.errors import Refused
 
@@ -29,16 +29,16 @@ PROGRESS_INTERVAL_S = 0.25
 DESCRIBE_INTERVAL_S = 5.0
 
 
-class RecordOrder(Section):
+class RecordRequest(Section):
     sweeps: int = Field(ge=1, le=10**9)
 
 
 class Recording:
     """One order. It ends early, keeping what it has, if it is cancelled or cannot go on."""
 
-    def __init__(self, request: Request, station: Station, now_s: float) -> None:
-        self.request, self._wanted = request, parse(RecordOrder, request.args).sweeps
-        processor = station.processor
+    def __init__(self, request: Request, pipeline: Pipeline, now_s: float) -> None:
+        self.request, self._wanted = request, parse(RecordRequest, request.args).sweeps
+        processor = pipeline.processor
         self._about = {
             "configuration": processor.config.model_dump(mode="json"),
             "measurement": processor.measurement.model_dump(),
@@ -46,8 +46,8 @@ class Recording:
             "background_id": processor.background and processor.background.id,
             "lead_in": processor.sweeps_to_finish,
         }
-        self._station, self._journal_id = station, station.store.journal_id
-        self._folder = station.store.directory / FOLDER
+        self._pipeline, self._journal_id = pipeline, pipeline.store.journal_id
+        self._folder = pipeline.store.directory / FOLDER
         self._spare_bytes = processor.config.health.min_free_mb * 2**20
         self._thread = ThreadPoolExecutor(1, "recorder")
         self._waiting: deque[tuple[Future[None], int]] = deque()
@@ -61,7 +61,7 @@ class Recording:
     def feed(self, block: Block) -> None:
         while self._waiting and self._waiting[0][0].done():
             self._waiting_bytes -= self._waiting.popleft()[1]
-        if self._station.store.journal_id != self._journal_id:
+        if self._pipeline.store.journal_id != self._journal_id:
             self.end("the settings or the calibration were changed")
         if self._outcome:
             return
@@ -83,11 +83,11 @@ class Recording:
         if self._taken == self._wanted:
             self.end()
 
-    def tend(self, inflow: Inflow, now_s: float) -> bool:
+    def tend(self, receiver: Receiver, now_s: float) -> bool:
         """Returns whether the request has had its answer."""
         if self._cut_short:
             self.end()
-        elif now_s - self._started_s > inflow.patience_s and not inflow.receiving(now_s):
+        elif now_s - self._started_s > receiver.patience_s and not receiver.receiving(now_s):
             self.end("no sweeps are arriving")
         if self._outcome and self._outcome.done():
             try:
@@ -146,21 +146,21 @@ class Recording:
 class Recorder:
     """One recording at a time."""
 
-    def __init__(self, station: Station, inflow: Inflow) -> None:
-        self._station, self._inflow = station, inflow
+    def __init__(self, pipeline: Pipeline, receiver: Receiver) -> None:
+        self._pipeline, self._receiver = pipeline, receiver
         self._current: Recording | None = None
 
     def start(self, request: Request) -> None:
         if self._current:
             raise Refused(f"{self._current.request.who} is recording", "Wait for that to end.")
-        self._current = Recording(request, self._station, time.monotonic())
+        self._current = Recording(request, self._pipeline, time.monotonic())
 
     def feed(self, block: Block) -> None:
         if self._current:
             self._current.feed(block)
 
     def tend(self, now_s: float) -> None:
-        if self._current and self._current.tend(self._inflow, now_s):
+        if self._current and self._current.tend(self._receiver, now_s):
             self._current = None
 
     def end(self, why: str) -> None:

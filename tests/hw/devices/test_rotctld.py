@@ -5,7 +5,7 @@ from contextlib import ExitStack, closing
 
 import pytest
 
-from scatd.rehearsal.processes import free_ports, wait_for
+from scatd.simulation.processes import free_ports, wait_for
 from scatd_hw.devices import link, rotctld
 from scatd_hw.devices.rotctld import Rotator
 from scatd_hw.devices.travel import Angles, Travel

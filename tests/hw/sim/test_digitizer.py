@@ -3,7 +3,7 @@ import numpy as np
 import pytest
 import zmq
 
-from scatd.rehearsal.processes import free_ports, loopback
+from scatd.simulation.processes import free_ports, loopback
 from scatd_hw.sim.digitizer import SimulatedDigitizer
 from scatd_hw.sim.exposure import Exposure
 from scatd_hw.sim.instrument import Echo, Instrument

@@ -13,7 +13,7 @@ from scatd.cli.checks import network, storage, unit
 from scatd.cli.checks.finding import Finding
 from scatd.cli.remote import controller_for
 from scatd.config import Config, ConfigError, load_config
-from scatd.service import clock
+from scatd.service.health import clock
 from scatd_protocol.errors import NoAnswer, ProtocolError, Refused
 
 _LIBRARIES = ("numpy", "scipy.fft", "msgpack", "netCDF4", "serial", "pynmeagps", "sqlite3")

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from scatd.service.readings import State
+from scatd_protocol.readings import State
 
 
 class Finding(NamedTuple):

@@ -9,6 +9,7 @@ from scatd.cli.checks.access import may
 from scatd.cli.checks.finding import Finding
 from scatd.config import Config, ConfigError, Measurement, parse
 from scatd.store import archive, history
+from scatd.store.archive import database
 from scatd.store.documents import Damaged, Shelf
 from scatd_protocol.errors import Refused
 
@@ -18,15 +19,15 @@ _NAMES_SHOWN = 3
 
 def check_folder(config: Config, user: str | None) -> Iterator[Finding]:
     """`user` runs the daemon; None stands for whoever is asking."""
-    from scatd.service.health import FULL_DISK_MB
+    from scatd.service.health.monitor import FULL_DISK_MB
 
     directory = config.storage.directory
     nearest = next(each for each in (directory, *directory.parents) if os.path.lexists(each))
     if not os.access(nearest, os.F_OK) or not nearest.is_dir():
         yield Finding("Storage", "fault", f"{nearest} is no folder. Change storage.directory.")
         return
-    used = [nearest, *(directory / name for name in (*_SHELVES, archive.FOLDER))]
-    used.append(directory / archive.FOLDER / archive.FILE)
+    used = [nearest, *(directory / name for name in (*_SHELVES, database.FOLDER))]
+    used.append(directory / database.FOLDER / database.FILE)
     barred = [each for each in used if os.path.lexists(each) and not may(user, each, os.W_OK)]
     free_mb = shutil.disk_usage(nearest).free / 2**20
     if os.statvfs(nearest).f_flag & os.ST_RDONLY:
@@ -44,7 +45,7 @@ def check_folder(config: Config, user: str | None) -> Iterator[Finding]:
 def check_contents(config: Config) -> Iterator[Finding]:
     from scatd.files.pattern import beam_of
     from scatd.processing.processor import Processor
-    from scatd.service.status import calibration_advice
+    from scatd.service.health.status import calibration_advice
 
     directory, beam = config.storage.directory, None
     try:

@@ -8,7 +8,7 @@ from rich.console import Group, RenderableType
 from rich.text import Text
 
 from scatd.cli.views.layout import GOOD, WARNING, Row, columns, labelled
-from scatd.cli.wording import decibels, settings, shortcomings, utc
+from scatd.wording import decibels, settings, shortcomings, utc
 from scatd_protocol.fields import CHANNELS
 
 _FREQUENCIES_SHOWN = 5

@@ -8,7 +8,7 @@ from rich.text import Text
 from scatd.cli.latest import Latest
 from scatd.cli.views import state
 from scatd.cli.views.layout import FAULT, GOOD, WARNING, columns, labelled
-from scatd.cli.wording import sigma0, utc
+from scatd.wording import sigma0, utc
 from scatd_protocol import Matrix, Profile, Terrain
 from scatd_protocol.fields import CHANNELS
 

@@ -8,7 +8,7 @@ from rich.text import Text
 
 from scatd.cli import health
 from scatd.cli.views.layout import FAULT, GOOD, WARNING, Row, labelled
-from scatd.cli.wording import age, applicable, decibels, duration, settings, shortcomings
+from scatd.wording import age, applicable, decibels, duration, settings, shortcomings
 
 Fields = Mapping[str, Any]
 

@@ -1,0 +1,1 @@
+"""The antenna: from its ports to any direction and range, at each frequency."""

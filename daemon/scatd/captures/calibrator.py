@@ -1,0 +1,271 @@
+"""Turns a finished capture into a new calibration, or refuses it."""
+
+from collections.abc import Callable
+from dataclasses import asdict, dataclass, replace
+
+import numpy as np
+
+from scatd.calibration import observe, refresh, sign, targets
+from scatd.calibration.depolarizer import with_depolarizer
+from scatd.calibration.ratio import CrossRatio
+from scatd.calibration.state import GRID_POINTS, Calibration
+from scatd.captures import known
+from scatd.captures.collector import Collector
+from scatd.captures.requests import (
+    SIZES,
+    DepolarizerRequest,
+    KnownRequest,
+    ReferenceRequest,
+    SignRequest,
+    SphereRequest,
+    TargetRequest,
+    VerifyRequest,
+)
+from scatd.dsp.echo import Echo
+from scatd.processing.point import require_gate_fits
+from scatd.processing.processor import Processor
+from scatd.store.entries import CalibrationEntry, setup_changes
+from scatd.store.history import CHECKS, OBSERVATIONS
+from scatd_protocol.errors import Refused
+
+_MIN_GATE_CELLS = 8
+_MAX_SKEW_DELAY_S = 3600
+_NOTED_OFFSET_M = 0.25
+_NOTED_CROSS_ERROR_DB = 0.1
+
+
+@dataclass(frozen=True)
+class Calibrator:
+    """One request, with what was in force when it was given."""
+
+    request: TargetRequest
+    processor: Processor
+    stored: CalibrationEntry | None  # applied or not
+
+    def require_possible(self) -> None:
+        """Refuse at once what no echo could make right."""
+        request = self.request
+        builds_on = isinstance(request, SignRequest | DepolarizerRequest | VerifyRequest)
+        if builds_on and self.processor.calibration is None:
+            raise Refused(
+                f"a {request.target} capture builds on a calibration, and none is in force",
+                "Capture the sphere first.",
+            )
+        if request.range_m:
+            require_gate_fits(self.processor.frontend.waveform, request.range_m, self._gate_m)
+        if isinstance(request, SignRequest):
+            sign.require_telling(self._theory(request))
+
+    def __call__(self, collector: Collector) -> CalibrationEntry | known.Finding:
+        background = self.processor.background
+        if isinstance(self.request, KnownRequest):
+            return self._of_known(self.request, collector)
+        if isinstance(self.request, ReferenceRequest):
+            responses = collector.responses(background, collector.loop)
+            entry = self._from_reference(self.request, responses, collector)
+        else:
+            assert self.processor.calibration is not None
+            responses = collector.responses(background, self.processor.calibration.loop)
+            entry = self._from_depolarizer(responses, collector)
+        notes = entry.notes + _cross_gain_note(entry.calibration)
+        if background is None:
+            notes.append("No background was subtracted, so supports in the gate add their error.")
+        return replace(
+            entry,
+            notes=notes,
+            background_id=background.id if background else None,
+            alignment_unknown=entry.alignment_unknown or collector.alignment_unknown,
+        )
+
+    def _from_reference(
+        self, request: ReferenceRequest, responses: observe.Responses, collector: Collector
+    ) -> CalibrationEntry:
+        theory = self._theory(request)
+        previous = None if request.afresh else self._comparable()
+        drift = self.processor.drift.of(collector.loop)
+        drift_db = drift.gain_db if drift else 0.0
+        check_gain = previous is self.processor.calibration and not request.accept_gain_change
+
+        def judge(echo: Echo) -> tuple[Calibration, list[str]]:
+            reference = echo.over(theory[:, 0, 0])
+            outcome = refresh.with_reference(
+                reference,
+                previous.calibration if previous else None,
+                request.technique or self.processor.config.calibration.technique,
+                check_gain,
+                drift_db,
+            )
+            observe.require_alone(reference)
+            return outcome
+
+        echo, range_m, range_notes = self._observe(responses, theory, judge)
+        calibration, notes = judge(echo)
+        jump_db = 0.0
+        if previous and check_gain:
+            change_db = refresh.gain_change_db(calibration.reference, previous.calibration)
+            jump_db = float(change_db.mean()) - drift_db
+        if range_m < (far_field_m := self.processor.far_field_m):
+            notes.append(
+                f"The {request.target} is in the antenna's near field, so levels will read high: "
+                f"move it beyond {far_field_m:.1f} m."
+            )
+        if self.stored and not previous:
+            notes.append(f"Nothing of calibration {self.stored.id} was carried over.")
+        return CalibrationEntry(
+            id="",
+            parent_id=previous.id if previous else None,
+            t_ns=collector.t_ns,
+            reference_t_ns=collector.t_ns,
+            step=request.target,
+            reference=f"{self._size_m:g} m {request.target} at {range_m:.2f} m",
+            notes=notes + range_notes,
+            setup=collector.frontend.setup,
+            background_id=None,
+            calibration=calibration,
+            reference_range_m=range_m,
+            gate_m=self._gate_m,
+            loop=collector.loop,
+            gain_jump_db=jump_db,
+        )
+
+    def _from_depolarizer(
+        self, responses: observe.Responses, collector: Collector
+    ) -> CalibrationEntry:
+        request, parent = self.request, self.processor.calibration
+        assert parent is not None
+        theory = self._theory(request) if isinstance(request, SignRequest) else None
+
+        def judge(echo: Echo) -> Calibration:
+            if isinstance(request, SignRequest) and theory is not None:
+                return sign.with_sign(parent.calibration, echo, theory, overrule=request.afresh)
+            return with_depolarizer(parent.calibration, CrossRatio.of_echo(echo))
+
+        echo, _, notes = self._observe(responses, theory, judge)
+        calibration = judge(echo)
+        if isinstance(request, SignRequest) and not calibration.neighbours:
+            # A drift of hh against vv since the sphere would pass for unequal cross-talk.
+            if abs(collector.t_ns - parent.reference_t_ns) <= _MAX_SKEW_DELAY_S * 1e9:
+                calibration = sign.with_measured_skew(calibration, echo)
+            else:
+                notes.append("The sphere is over an hour old, so C1 − C2 was not measured.")
+        if (
+            isinstance(request, SignRequest)
+            and calibration.skew
+            and not calibration.ignores_crosstalk
+        ):
+            level_db = 20 * np.log10(2 * calibration.skew.size_rad)
+            notes.append(
+                f"The cross-talk is unequal: Im(C1 − C2) is {level_db:.0f} dB, and is corrected."
+            )
+        return replace(
+            parent,
+            id="",
+            parent_id=parent.id,
+            t_ns=collector.t_ns,
+            step=request.target,
+            notes=notes,
+            calibration=calibration,
+        )
+
+    def _of_known(self, request: KnownRequest, collector: Collector) -> known.Finding:
+        background, theory = self.processor.background, self._theory(request)
+        checked = self.processor.calibration if isinstance(request, VerifyRequest) else None
+        responses = collector.responses(background, checked.loop if checked else collector.loop)
+        echo, range_m, notes = self._observe(responses, theory, lambda _: None)
+        tilt = "" if request.tilt_deg is None else f" tilted {request.tilt_deg:g}°"
+        size_m = request.sizes[SIZES[request.shape][0]]
+        label = f"{size_m:g} m {request.shape}{tilt} at {range_m:.2f} m"
+        about = {
+            "t_ns": collector.t_ns,
+            "target": label,
+            "shape": request.shape,
+            "range_m": range_m,
+        }
+        if checked and isinstance(request, VerifyRequest):
+            found = about | known.check(request, checked, echo, theory)
+            return known.Finding(f"{CHECKS}/{checked.id}", found, known.verdict(found), notes)
+        observation = about | {
+            "setup": collector.frontend.setup,
+            "background_id": background and background.id,
+            "gate_m": self._gate_m,
+            "loop": collector.loop,
+            "alignment_unknown": collector.alignment_unknown,
+            "echo": asdict(echo),
+            "theory": theory,
+        }
+        notes.append("With three unlike targets, run `scatd calibration solve`.")
+        return known.Finding(OBSERVATIONS, observation, f"Stored: a {label}.", notes)
+
+    def _observe(
+        self,
+        responses: observe.Responses,
+        theory: np.ndarray | None,
+        judge: Callable[[Echo], object],
+    ) -> tuple[Echo, float, list[str]]:
+        given_m, expected_m = self.request.range_m, self.processor.measurement.range_m
+        range_m = given_m or observe.find(responses, expected_m, self._gate_m, theory, judge)
+        echo = observe.observe(responses, range_m, self._gate_m)
+        offset_m = observe.offset_m(echo, theory)
+        notes = []
+        if not given_m:
+            notes.append(f"The echo was found at {range_m:.3f} m: check that this is the target.")
+        elif abs(offset_m) > _NOTED_OFFSET_M:
+            notes.append(
+                f"The echo lies {offset_m:+.2f} m from the given range: "
+                "check that, and radar.range_offset_m."
+            )
+        return echo, range_m, notes
+
+    def _comparable(self) -> CalibrationEntry | None:
+        """The stored calibration, if its C and sign can be carried over.
+
+        C belongs to the antenna, so it outlives other radar settings within the same band.
+        """
+        stored, frontend = self.stored, self.processor.frontend
+        if stored is None or not setup_changes(stored.setup, frontend.setup):
+            return stored
+        covered = (
+            stored.setup["start_hz"] <= frontend.radar.start_hz
+            and stored.setup["stop_hz"] >= frontend.radar.stop_hz
+        )
+        return stored if covered and stored.calibration.crosstalk is not None else None
+
+    def _theory(self, request: TargetRequest) -> np.ndarray:
+        frequency_hz = self.processor.frontend.waveform.calibrated_hz(GRID_POINTS)
+        if isinstance(request, SignRequest):
+            return targets.cylinder(
+                frequency_hz, request.diameter_m, request.length_m, request.tilt_deg
+            )
+        if isinstance(request, KnownRequest):
+            return getattr(targets, request.shape)(frequency_hz, **request.sizes)
+        shape = targets.sphere if isinstance(request, SphereRequest) else targets.trihedral
+        return shape(frequency_hz, self._size_m)
+
+    @property
+    def _size_m(self) -> float:
+        """Of a sphere or a trihedral."""
+        if isinstance(self.request, SignRequest):
+            return 0.0
+        return (
+            getattr(self.request, "edge_m", None)
+            or getattr(self.request, "diameter_m", None)
+            or 0.0
+        )
+
+    @property
+    def _gate_m(self) -> float:
+        """The measurement's gate, widened to hold the creeping wave, πa/2 past the centre."""
+        cell_m = self.processor.frontend.waveform.band.cell_m
+        least_m = max(_MIN_GATE_CELLS * cell_m, 1.6 * self._size_m + 4 * cell_m)
+        return max(self.processor.measurement.gate_m, least_m)
+
+
+def _cross_gain_note(calibration: Calibration) -> list[str]:
+    if calibration.cross_ratio is None:
+        return []
+    error_db = 20 * np.log10(1 + np.sqrt(calibration.cross_ratio.variance.mean() / 8))
+    if error_db < _NOTED_CROSS_ERROR_DB:
+        return []
+    return [
+        f"Noise leaves the cross-polarized gains ±{error_db:.2f} dB; a depolarizer refines them."
+    ]

@@ -1,0 +1,84 @@
+"""The section that says what the radar sends."""
+
+from typing import Literal, Self
+
+from pydantic import Field, field_validator, model_validator
+
+from scatd.config.section import Section
+
+LOWEST_FREQUENCY_HZ = 1e6
+NARROWEST_BAND_HZ = 1e3
+
+
+class Radar(Section):
+    """What the radar sends. A calibration holds only for the settings it was made with."""
+
+    waveform: Literal["stepped", "fmcw", "pulsed"] = Field(
+        default="stepped",
+        description="Stepped frequency, an FMCW radar's dechirped beat, or a chirped pulse's echo.",
+    )
+    start_hz: float = Field(
+        examples=[9e9], description="The frequency of a sweep's first sample, or a pulse's start."
+    )
+    stop_hz: float = Field(
+        examples=[10e9], description="The frequency of a sweep's last sample, or a pulse's end."
+    )
+    samples: int = Field(
+        ge=32, le=16384, examples=[401], description="Samples in one channel of one sweep."
+    )
+    range_offset_m: float = Field(
+        default=0.0,
+        ge=-100_000,
+        le=100_000,
+        description="The delay in the cables, as apparent range minus true range.",
+    )
+    sweep_s: float | None = Field(
+        default=None,
+        gt=0,
+        examples=[1e-3],
+        description="FMCW only: the time from the first sample to the last. "
+        "Setting it corrects the residual video phase.",
+    )
+    pulse_s: float | None = Field(
+        default=None, gt=0, examples=[1e-7], description="Pulsed only: the length of the chirp."
+    )
+    sample_rate_hz: float | None = Field(
+        default=None, gt=0, examples=[1.25e9], description="Pulsed only: the ADC's complex rate."
+    )
+
+    @field_validator("start_hz", "stop_hz")
+    @classmethod
+    def _in_hertz(cls, frequency_hz: float) -> float:
+        if LOWEST_FREQUENCY_HZ <= frequency_hz <= 1e12:
+            return frequency_hz
+        reason = "must be in hertz, from 1e6 to 1e12"
+        if 0 < frequency_hz < LOWEST_FREQUENCY_HZ:
+            unit, power = ("GHz", 9) if frequency_hz < 300 else ("MHz", 6)
+            reason += f"; for {frequency_hz:g} {unit} write {frequency_hz:g}e{power}"
+        raise ValueError(reason)
+
+    @model_validator(mode="after")
+    def _band_rises(self) -> Self:
+        if self.stop_hz - self.start_hz < NARROWEST_BAND_HZ:
+            raise ValueError(
+                f"stop_hz ({self.stop_hz / 1e9:g} GHz) must be above "
+                f"start_hz ({self.start_hz / 1e9:g} GHz), by 1 kHz or more"
+            )
+        return self
+
+    @model_validator(mode="after")
+    def _pulse_fits(self) -> Self:
+        if self.waveform != "pulsed":
+            return self
+        if self.pulse_s is None or self.sample_rate_hz is None:
+            raise ValueError('waveform = "pulsed" needs pulse_s and sample_rate_hz')
+        if self.sample_rate_hz < self.stop_hz - self.start_hz:
+            raise ValueError("sample_rate_hz must be at least stop_hz minus start_hz")
+        if self.samples * (self.stop_hz - self.start_hz) < 32 * self.sample_rate_hz:
+            raise ValueError("the record is under 32 range cells long: take more samples")
+        if not 2 <= (pulse_samples := self.pulse_s * self.sample_rate_hz) < self.samples:
+            raise ValueError(
+                f"pulse_s lasts {pulse_samples:g} samples, but must be from 2 to under "
+                f"samples ({self.samples})"
+            )
+        return self

@@ -1,1 +1,0 @@
-"""Rehearsal without a radar: scenes by name, the simulator that shows them, and the demo."""

@@ -1,0 +1,1 @@
+"""What the daemon says about itself: health readings, and the status record."""

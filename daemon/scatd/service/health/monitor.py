@@ -1,0 +1,195 @@
+"""The health readings of the input, the calibration, the disk and the clock."""
+
+import logging
+import os
+import shutil
+import time
+from collections import deque
+from collections.abc import Iterator
+
+from scatd.dsp.profile import decibels
+from scatd.processing.drift import MAX_DRIFT_DB
+from scatd.service.health import clock
+from scatd.service.health.status import calibration_advice
+from scatd.service.pipeline import Pipeline
+from scatd.service.receiver import Receiver
+from scatd_hw.digitizer.source import Digitizer
+from scatd_protocol.frames import DATATYPES
+from scatd_protocol.readings import Reading, State
+
+log = logging.getLogger(__name__)
+
+MEMORY_S = 60.0  # a loss, a rejection or a clock step shows for this long
+MAX_LOSS_PERCENT = 1.0
+MIN_HEADROOM_DB = 1.0
+MIN_LEVEL_DBFS = -60.0
+MAX_CLOCK_OFFSET_S = 5.0
+MAX_GNSS_OFFSET_S = 2.0  # a sentence comes up to a second after the time that it tells
+FULL_DISK_MB = 16
+
+
+class Health:
+    def __init__(self, pipeline: Pipeline, receiver: Receiver) -> None:
+        self._pipeline, self._receiver = pipeline, receiver
+        self._counts: deque[tuple[float, int, int, int]] = deque([(time.monotonic(), 0, 0, 0)])
+        self._steps = clock.StepWatch()
+        self._stepped: tuple[float, float] | None = None  # when, and by how much
+        self._gnss_offset_s: float | None = None
+        self._logged: dict[str, State] = {}
+        self.clock_synced = clock.is_synchronized()
+
+    def update(self, digitizer: Digitizer, gnss_offset_s: float | None, now_s: float) -> None:
+        """Once a second. The offset is the system clock minus GNSS time."""
+        self._counts.append((now_s, *_counts(digitizer)))
+        while now_s - self._counts[0][0] > MEMORY_S:
+            self._counts.popleft()
+        self._gnss_offset_s = gnss_offset_s
+        if gnss_offset_s is None:
+            self.clock_synced = clock.is_synchronized()
+        else:
+            self.clock_synced = abs(gnss_offset_s) <= MAX_GNSS_OFFSET_S
+        if step_s := self._steps.step_s():
+            self._stepped = now_s, step_s
+
+    def readings(self, digitizer: Digitizer, now_s: float) -> list[Reading]:
+        return [
+            self._input(digitizer, now_s),
+            self._loss(digitizer),
+            *self._adc_level(now_s),
+            self._calibration(now_s),
+            *self._staleness(),
+            *self._drift(),
+            self._measurement(),
+            self._disk(),
+            self._clock(now_s),
+        ]
+
+    def log_changes(self, readings: list[Reading]) -> None:
+        for reading in readings:
+            if reading.status != self._logged.get(reading.name, "ok"):
+                level = logging.INFO if reading.status == "ok" else logging.WARNING
+                log.log(level, "%s is now %s. %s", reading.name, reading.status, reading.advice)
+            self._logged[reading.name] = reading.status
+
+    def _input(self, digitizer: Digitizer, now_s: float) -> Reading:
+        rate = "input", self._receiver.rate_hz, "sweeps/s"
+        rejected = digitizer.frames_rejected > self._counts[0][3]
+        why = f"Frames are rejected: {digitizer.last_rejection}." if rejected else digitizer.warning
+        if not self._receiver.receiving(now_s):
+            endpoint = self._pipeline.processor.config.digitizer.endpoint
+            silence = f"No sweeps arrive: check the digitizer at {endpoint}."
+            return Reading(*rate, "fault", why or silence)
+        return Reading(*rate, "warning", why) if why else Reading(*rate)
+
+    def _loss(self, digitizer: Digitizer) -> Reading:
+        _, received, lost, _ = self._counts[0]
+        received, lost = digitizer.sweeps_received - received, digitizer.sweeps_lost - lost
+        loss = "loss", max(100 * lost / max(received + lost, 1), 0.0), "%"
+        if loss[1] <= MAX_LOSS_PERCENT:
+            return Reading(*loss)
+        return Reading(
+            *loss, "warning", "Sweeps are lost: lower the sweep rate, or check the link."
+        )
+
+    def _adc_level(self, now_s: float) -> Iterator[Reading]:
+        frontend, peak = self._pipeline.processor.frontend, self._receiver.peak
+        if not (frontend.datatype and self._receiver.rate_hz and self._receiver.receiving(now_s)):
+            return
+        limit = frontend.limit(DATATYPES[frontend.datatype].component)
+        level_db = 2 * float(decibels(peak / (limit or 1)))
+        level = "adc_level", level_db, "dBFS" if limit else "dB"
+        if frontend.clips(peak, limit):
+            yield Reading(*level, "fault", "The ADC clips: lower the gain, and calibrate again.")
+        elif limit and level_db > -MIN_HEADROOM_DB:
+            yield Reading(*level, "warning", "The ADC is close to clipping: lower the gain.")
+        elif peak == 0 or (limit and level_db < MIN_LEVEL_DBFS):
+            yield Reading(*level, "warning", "There is almost no signal: check power and cables.")
+        else:
+            yield Reading(*level)
+
+    def _calibration(self, now_s: float) -> Reading:
+        processor = self._pipeline.processor
+        if (entry := processor.calibration) is None:
+            advice = processor.problems.get("calibration", "There is no calibration: capture one.")
+            return Reading("calibration", None, "h", "fault", advice)
+        age_h = (self._receiver.time_ns(now_s) - entry.reference_t_ns) / 3.6e12
+        doubts = [*self._pipeline.store.problems, *calibration_advice(entry)]
+        if age_h > processor.config.health.max_calibration_age_h:
+            doubts.append("The calibration is old: capture the background and the sphere again.")
+        elif age_h < -MEMORY_S / 3600:
+            doubts.append("The calibration's age is unknown, as the clock has gone back.")
+        return Reading("calibration", age_h, "h", "warning" if doubts else "ok", " ".join(doubts))
+
+    def _staleness(self) -> Iterator[Reading]:
+        if not (self._pipeline.processor.calibration and (watch := self._pipeline.staleness)):
+            return
+        imbalance = watch.imbalance
+        reading = "staleness", imbalance[0] if imbalance else None, "dB"
+        if imbalance and watch.is_imbalanced:
+            advice = (
+                f"The channels have drifted apart: terrain shows hv {imbalance[0]:+.2f} dB and "
+                f"{imbalance[1]:+.1f} deg from vh. Capture the background and the sphere again."
+            )
+            yield Reading(*reading, "warning", advice)
+        elif watch.crosstalk_db is not None:
+            advice = (
+                f"Terrain shows {watch.crosstalk_db:.0f} dB of uncorrected cross-talk. Check the "
+                "feed and the radome, and that the beam holds only terrain. Then capture the "
+                "background and the sphere again."
+            )
+            yield Reading(*reading, "warning", advice)
+        else:
+            yield Reading(*reading)
+
+    def _drift(self) -> Iterator[Reading]:
+        if not (drift := self._pipeline.processor.drift).tried:
+            return
+        if drift.latest is None:
+            advice = "Drift is not corrected: check the loop's level, and capture the sphere."
+            yield Reading("drift", None, "dB", "warning", advice)
+        elif abs(drift.latest.gain_db) > MAX_DRIFT_DB:
+            advice = "The loop shows a large change of gain: check the radar, and calibrate again."
+            yield Reading("drift", drift.latest.gain_db, "dB", "warning", advice)
+        else:
+            yield Reading("drift", drift.latest.gain_db, "dB")
+
+    def _measurement(self) -> Reading:
+        processor = self._pipeline.processor
+        mode = "measurement", processor.measurement.mode, ""
+        if problem := processor.problems.get("measurement"):
+            return Reading(*mode, "fault", problem)
+        if problem := processor.problems.get("background"):
+            return Reading(*mode, "warning", problem)
+        return Reading(*mode)
+
+    def _disk(self) -> Reading:
+        directory = self._pipeline.store.directory
+        try:
+            free = "disk", shutil.disk_usage(directory).free / 2**20, "MB"
+        except OSError as error:
+            return Reading("disk", None, "MB", "fault", f"{directory}: {error.strerror}.")
+        if not os.access(directory, os.W_OK):
+            return Reading(*free, "fault", f"{directory} is read-only: check the card.")
+        if free[1] < self._pipeline.processor.config.health.min_free_mb:
+            status: State = "fault" if free[1] < FULL_DISK_MB else "warning"
+            return Reading(*free, status, f"The disk of {directory} is nearly full: make room.")
+        return Reading(*free)
+
+    def _clock(self, now_s: float) -> Reading:
+        offset_s = (self._receiver.time_ns(now_s) - time.time_ns()) / 1e9
+        allowed_s = MAX_CLOCK_OFFSET_S + self._receiver.patience_s
+        advice = ""
+        if self._stepped and now_s - self._stepped[0] < MEMORY_S:
+            advice = f"The clock was stepped by {self._stepped[1]:+.0f} s: earlier times are off."
+        elif self._receiver.receiving(now_s) and abs(offset_s) > allowed_s:
+            advice = f"Records carry the digitizer's time, which is {offset_s:+.0f} s from ours."
+        elif not self.clock_synced and self._gnss_offset_s is not None:
+            advice = f"The clock is {self._gnss_offset_s:+.0f} s from GNSS time: set it."
+        elif not self.clock_synced:
+            advice = "The clock is not synchronized, so times may be wrong: give it NTP or GNSS."
+        synced = "synchronized" if self.clock_synced else "free-running"
+        return Reading("clock", synced, "", "warning" if advice else "ok", advice)
+
+
+def _counts(digitizer: Digitizer) -> tuple[int, int, int]:
+    return digitizer.sweeps_received, digitizer.sweeps_lost, digitizer.frames_rejected

@@ -1,0 +1,1 @@
+"""The daemon's own sockets, and who may use them."""

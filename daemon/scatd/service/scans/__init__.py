@@ -1,0 +1,1 @@
+"""What moves the mount: scans, sphere refreshes and `scatd aim`."""

@@ -1,0 +1,62 @@
+"""Walks through a plan without moving anything: can it be done, and how long will it take?"""
+
+from dataclasses import dataclass
+from itertools import pairwise
+
+from scatd.captures.collector import default_sweeps
+from scatd.config import Config
+from scatd.processing.frontend import Frontend
+from scatd.processing.point import require_gate_fits
+from scatd.processing.terrain import place
+from scatd.terrain.beam import Beam
+from scatd.truck import peak
+from scatd.truck.mount import Mount
+from scatd.truck.plan import Plan
+from scatd.truck.pointing import Direction, Tilt
+from scatd_protocol.errors import Refused
+
+PEAK_SWEEPS = 32
+
+
+@dataclass(frozen=True)
+class Cost:
+    positions: int
+    moving_s: float  # settling included
+    sweeps: int
+
+    def duration_s(self, sweep_rate_hz: float) -> float:
+        return self.moving_s + self.sweeps / sweep_rate_hz
+
+
+def dry_run(
+    plan: Plan, config: Config, beam: Beam | None, tilt: Tilt, datatype: str | None
+) -> tuple[Cost, Cost | None]:
+    """The cost of a scan and of a calibration. Raises Refused at the first thing impossible."""
+    if config.positioner.rotctld is None:
+        raise Refused("a scan needs a positioner", "Give rotctld under [positioner].")
+    mount, waveform = Mount(config.positioner), Frontend(config.radar, datatype).waveform
+    try:
+        place(waveform, plan.measurement(steepest_deg := max(plan.incidences_deg)), beam)
+    except Refused as refusal:
+        raise Refused(f"at {steepest_deg:g}°, {refusal.reason}", refusal.remedy) from None
+    assert beam is not None
+    stops = [Direction(azimuth, row) for row, azimuths in plan.rows() for azimuth in azimuths]
+    sweeps = len(stops) * plan.looks * plan.sweeps
+    scan = Cost(len(stops), _moving_s(mount, [*stops, stops[0]], tilt), sweeps)
+    if (refresh := plan.calibration) is None:
+        return scan, None
+
+    require_gate_fits(waveform, refresh.range_m, refresh.gate_m)
+    sphere = Direction(refresh.sphere_azimuth_deg, refresh.sphere_incidence_deg)
+    cross = peak.cross_around(sphere, beam.width_deg)
+    tour = [Direction(refresh.sky_azimuth_deg, refresh.sky_incidence_deg), *cross, sphere]
+    sweeps = 2 * (config.calibration.sweeps or default_sweeps(1)) + len(cross) * PEAK_SWEEPS
+    return scan, Cost(len(tour), _moving_s(mount, [stops[-1], *tour, stops[0]], tilt), sweeps)
+
+
+def _moving_s(mount: Mount, stops: list[Direction], tilt: Tilt) -> float:
+    settings, angles = mount.settings, [mount.angles(stop, tilt) for stop in stops]
+    return sum(
+        mount.travel.duration_s(start, goal, settings.speed_deg_s) + settings.settle_s
+        for start, goal in pairwise(angles)
+    )

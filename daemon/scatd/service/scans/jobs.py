@@ -1,0 +1,183 @@
+"""What the mount does by itself. A job is a generator, which the loop resumes at each turn."""
+
+import time
+from collections.abc import Callable, Generator
+from typing import Any, TypeVar
+
+import numpy as np
+
+from scatd.captures.collector import Collector
+from scatd.dsp.profile import decibels, range_profile
+from scatd.service.captures import Captures
+from scatd.service.pipeline import Pipeline
+from scatd.service.receiver import Receiver
+from scatd.service.scans.dryrun import PEAK_SWEEPS
+from scatd.service.tracker import Tracker
+from scatd.truck import peak
+from scatd.truck.mount import LEVEL
+from scatd.truck.plan import Plan, Refresh
+from scatd.truck.pointing import Direction
+from scatd_hw.digitizer.block import Block
+from scatd_protocol.errors import Refused
+
+Result = TypeVar("Result")
+Job = Generator[None, None, Result]
+
+MAX_AIM_LOSS_DB = 0.15
+MAX_ATTEMPTS = 3  # at one incidence, if the digitizer keeps restarting
+
+
+class _OwnRequest:
+    """A capture that scatd asks of itself."""
+
+    id = None
+
+    def __init__(self, who: str, args: dict[str, Any]) -> None:
+        self.who, self.args = who, args
+        self.outcome: dict[str, Any] | Refused | None = None
+
+    def working(self, done: int, total: int) -> None:
+        pass
+
+    def done(self, result: dict[str, Any]) -> None:
+        self.outcome = result
+
+    def refuse(self, refusal: Refused) -> None:
+        self.outcome = refusal
+
+
+class Jobs:
+    def __init__(
+        self, pipeline: Pipeline, tracker: Tracker, captures: Captures, receiver: Receiver
+    ) -> None:
+        self._pipeline, self._tracker = pipeline, tracker
+        self._captures, self._receiver = captures, receiver
+        self._collector: Collector | None = None
+        self._refusal: Refused | None = None
+        self.records = self.positions = 0  # done, of the present scan
+
+    def feed(self, block: Block) -> None:
+        if self._collector and self._collector.done < self._collector.total:
+            try:
+                self._collector.feed(block)
+            except Refused as refusal:
+                self._collector, self._refusal = None, refusal
+
+    def point(self, direction: Direction) -> Job[Direction]:
+        """Returns where the beam came to rest."""
+        devices = self._tracker.devices
+        if (rotator := devices.rotator) is None:
+            raise Refused("there is no positioner", "Give rotctld under [positioner].")
+        self._tracker.looks_allowed = 0
+        rotator.move_to(devices.mount.angles(direction, devices.tilt or LEVEL))
+        self._tracker.stillness.disturb(time.monotonic() + devices.mount.settings.settle_s)
+        while rotator.moving and not rotator.fault:
+            yield
+        arrived = devices.pose(self._pipeline.measurement).direction
+        if rotator.fault or arrived is None:
+            raise Refused(f"the mount failed: {rotator.fault or rotator.problem}", "Check it.")
+        return arrived
+
+    def scan(self, plan: Plan, label: dict[str, Any]) -> Job[None]:
+        self.records = self.positions = 0
+        for incidence_deg, azimuths_deg in plan.rows():
+            index = {"index": self.records, "count": len(plan.incidences_deg)}
+            self._tracker.labels = {"scan": label | index}
+            for _ in range(MAX_ATTEMPTS):
+                if (yield from self._row(plan, incidence_deg, azimuths_deg)):
+                    break
+            else:
+                raise Refused("the digitizer keeps restarting", "Check it with `scatd status`.")
+            self.records += 1
+
+    def refresh(self, settings: Refresh, who: str) -> Job[None]:
+        self._pipeline.steer(
+            {"mode": "point", "sweeps": 1} | settings.model_dump(include={"range_m", "gate_m"})
+        )
+        yield from self._rest_at(Direction(settings.sky_azimuth_deg, settings.sky_incidence_deg))
+        yield from self._capture(who, target="background")
+        yield from self._peak_up(settings)
+        sphere = settings.model_dump(include={"diameter_m", "range_m"})
+        yield from self._capture(who, target="sphere", **sphere)
+
+    def _row(self, plan: Plan, incidence_deg: float, azimuths_deg: list[float]) -> Job[bool]:
+        """Returns False if the record was broken off, and must be begun again."""
+        self._tracker.looks_allowed = 0
+        self._pipeline.steer(plan.measurement(incidence_deg).model_dump())
+        processor = self._pipeline.processor
+        if (terrain := processor.terrain) is None:
+            problem = next(iter(processor.problems.values()), "there is no calibration")
+            raise Refused(f"nothing can be measured: {problem}", "See `scatd status`.")
+
+        def broken() -> bool:
+            return self._pipeline.processor is not processor or terrain.abandoned > 0
+
+        for count, azimuth_deg in enumerate(azimuths_deg, 1):
+            yield from self._rest_at(Direction(azimuth_deg, incidence_deg))
+            self._tracker.looks_allowed = count * plan.looks
+            yield from self._until(lambda: broken() or terrain.taken >= self._tracker.looks_allowed)
+            if broken():
+                return False
+            self.positions = self.records * len(azimuths_deg) + count
+        return True
+
+    def _peak_up(self, settings: Refresh) -> Job[None]:
+        assert self._pipeline.processor.beam is not None
+        width_deg = self._pipeline.processor.beam.width_deg
+        centre = Direction(settings.sphere_azimuth_deg, settings.sphere_incidence_deg)
+        for _ in range(peak.MAX_ROUNDS):
+            seen, levels_db = [], []
+            for direction in peak.cross_around(centre, width_deg):
+                seen.append((yield from self._rest_at(direction)))
+                levels_db.append((yield from self._level_db(settings)))
+            centre, final = peak.peak_of(centre, width_deg, seen, levels_db)
+            if final:
+                break
+        else:
+            raise Refused("the beam did not settle on the sphere", "Check that its mast is still.")
+        loss_db = peak.loss_db((yield from self._rest_at(centre)), centre, width_deg)
+        if loss_db > MAX_AIM_LOSS_DB:
+            raise Refused(
+                f"the mount stops so far from the sphere that {loss_db:.2f} dB would be lost",
+                "Lower positioner.tolerance_deg, or move the sphere to an angle that it can reach.",
+            )
+
+    def _level_db(self, settings: Refresh) -> Job[float]:
+        processor = self._pipeline.processor
+        collector = self._collector = Collector(processor.frontend, PEAK_SWEEPS)
+        self._refusal = None
+        try:
+            yield from self._until(lambda: bool(self._refusal) or collector.done == collector.total)
+        finally:
+            self._collector = None
+        if self._refusal:
+            raise self._refusal
+        loop = processor.background.loop if processor.background else None
+        response = collector.responses(processor.background, loop).mean
+        range_m, power = range_profile(processor.frontend.waveform, response)
+        gated = power[abs(range_m - settings.range_m) <= settings.gate_m / 2]
+        return float(decibels(np.trace(gated.sum(axis=0))))
+
+    def _capture(self, who: str, **order: Any) -> Job[None]:
+        self._captures.start(request := _OwnRequest(who, order), time.monotonic())
+        while request.outcome is None:
+            yield
+        if isinstance(request.outcome, Refused):
+            raise request.outcome
+
+    def _rest_at(self, direction: Direction) -> Job[Direction]:
+        arrived = yield from self.point(direction)
+        yield from self._until(lambda: self._tracker.stillness.holds)
+        return arrived
+
+    def _until(self, done: Callable[[], bool]) -> Job[None]:
+        started_s = time.monotonic()
+        while not done():
+            now_s, rotator = time.monotonic(), self._tracker.devices.rotator
+            if rotator and (trouble := rotator.fault or rotator.problem):
+                raise Refused(f"the mount failed: {trouble}", "Check it.")
+            if now_s - started_s > self._receiver.patience_s and not self._receiver.receiving(
+                now_s
+            ):
+                raise Refused("no sweeps are arriving", "Check the digitizer with `scatd status`.")
+            yield

@@ -1,0 +1,254 @@
+"""Decides which job runs, keeps the schedule through power cuts, and answers the scan commands."""
+
+import logging
+import time
+import uuid
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from typing import Any
+
+from scatd.config import parse
+from scatd.processing.record import Draft
+from scatd.service.captures import Captures
+from scatd.service.network.control import Request
+from scatd.service.pipeline import Pipeline
+from scatd.service.receiver import Receiver
+from scatd.service.scans.aim import pointing_job
+from scatd.service.scans.dryrun import dry_run
+from scatd.service.scans.jobs import Job, Jobs
+from scatd.service.tracker import Tracker
+from scatd.store.documents import Damaged
+from scatd.store.scans import ScanState, read_scan_state, write_scan_state
+from scatd.truck.mount import LEVEL
+from scatd.truck.plan import Plan
+from scatd_protocol.errors import Refused
+from scatd_protocol.readings import Reading
+
+log = logging.getLogger(__name__)
+
+REST_S = 30.0  # after a job is broken off by hand, before the schedule may move the mount again
+
+
+class Scans:
+    def __init__(
+        self,
+        pipeline: Pipeline,
+        tracker: Tracker,
+        captures: Captures,
+        receiver: Receiver,
+        publish: Callable[[Draft], None],
+    ) -> None:
+        self._pipeline, self._tracker, self._captures = pipeline, tracker, captures
+        self._receiver, self._publish = receiver, publish
+        self.jobs = Jobs(pipeline, tracker, captures, receiver)
+        self._job: Job[None] | None = None
+        self._doing: str | None = None
+        self._troubles: dict[str, str] = {}
+        self._previous: dict[str, Any] | None = None
+        self._refresh_after_s = self._rest_until_s = 0.0
+        try:
+            self._state = read_scan_state(pipeline.store.directory)
+        except (Damaged, OSError) as damage:
+            self._state = ScanState()
+            self._troubles["scan"] = f"The schedule is lost, as {damage}: run the plan again."
+        self._plan = parse(Plan, self._state.plan) if self._state.plan else None
+        if self._state.scan and self._state.scan["state"] == "running":
+            self._end_scan("interrupted", "scatd was killed, or lost power", records=None)
+
+    @property
+    def handlers(self) -> dict[str, Callable[[Request], dict[str, Any] | None]]:
+        return {
+            "scan_run": self._run,
+            "scan_status": lambda _: self.status(),
+            "scan_abort": self._abort,
+            "aim": self._aim,
+        }
+
+    @property
+    def busy(self) -> bool:
+        return self._job is not None
+
+    def require_idle(self) -> None:
+        if self._job:
+            raise Refused(f"the mount is busy {self._doing}", "Wait, or use `scatd scan abort`.")
+
+    def status(self) -> dict[str, Any]:
+        schedule, scan = self._plan and self._plan.schedule, self._state.scan
+        next_s = schedule.next_s(time.time()) if schedule else None
+        if scan and scan["state"] == "running":
+            scan = scan | {"records": self.jobs.records, "positions_done": self.jobs.positions}
+        return {
+            "doing": self._doing,
+            "plan": self._plan and self._plan.name,
+            "next_t_ns": next_s and round(next_s * 1e9),
+            "scan": scan,
+            "previous": self._previous,
+            "advice": list(self._troubles.values()),
+        }
+
+    def readings(self) -> Iterator[Reading]:
+        if self._plan or self._job or self._troubles:
+            advice = " ".join(self._troubles.values())
+            yield Reading(
+                "scan", self._doing or "waiting", "", "warning" if advice else "ok", advice
+            )
+
+    def tend(self, now_s: float) -> None:
+        if not self._job and self._plan and self._is_ready(now_s):
+            self._start_what_is_due(self._plan, now_s)
+        if self._job:
+            try:
+                next(self._job)
+            except StopIteration:
+                self._release()
+            except Exception as error:  # a fault in one job must not end the season
+                log.exception("the job failed")
+                self._troubles["scan"] = f"scatd failed: {error!r}. Please report this."
+                self.interrupt("scatd failed")
+
+    def interrupt(self, why: str, state: str = "interrupted") -> None:
+        """Stop the mount, and end the job. The schedule goes on."""
+        if rotator := self._tracker.devices.rotator:
+            rotator.stop()
+        if self._job:
+            self._rest_until_s = time.monotonic() + REST_S
+            self._job.close()
+            self._captures.abandon(Refused(why))
+            self._release()
+        if self._state.scan and self._state.scan["state"] == "running":
+            self._end_scan(state, why, self.jobs.records)
+
+    def close(self) -> None:
+        self.interrupt("scatd was stopped")
+
+    def _run(self, request: Request) -> dict[str, Any]:
+        self.require_idle()
+        self._captures.require_idle()
+        plan, processor = parse(Plan, request.args), self._pipeline.processor
+        tilt = self._tracker.devices.tilt or LEVEL
+        dry_run(plan, processor.config, processor.beam, tilt, processor.frontend.datatype)
+        if plan.schedule is None:
+            self._begin("scanning", self._round(plan, request.who))
+            self.tend(time.monotonic())
+            return self.status()
+        if plan.schedule.has_ended(time.time()):
+            raise Refused("the schedule has ended already", "Check its end, and the clock.")
+        state = replace(self._state, plan=plan.model_dump(mode="json"), slot=None)
+        before = self._state
+        if trouble := self._keep(state, request.who):
+            self._state = before
+            raise Refused(trouble, "Free some space or repair the disk, and try again.")
+        self._plan, self._troubles = plan, {}
+        self._refresh_after_s = self._rest_until_s = 0.0
+        log.info("plan %r scheduled, by %s", plan.name, request.who)
+        return self.status()
+
+    def _abort(self, request: Request) -> dict[str, Any]:
+        self.interrupt(f"stopped by {request.who}", "aborted")
+        log.info("mount stopped, by %s", request.who)
+        self._troubles = {}
+        if self._plan and request.args.get("keep_schedule") is not True:
+            self._plan = None
+            if trouble := self._keep(replace(self._state, plan=None), request.who):
+                raise Refused(f"the mount is stopped, but {trouble}", "A restart resumes the plan.")
+        if (rotator := self._tracker.devices.rotator) and rotator.problem:
+            raise Refused(
+                f"the mount could not be told to stop: {rotator.problem}", "Cut its power."
+            )
+        return self.status()
+
+    def _aim(self, request: Request) -> None:
+        self.require_idle()
+        self._captures.require_idle()
+        self._begin("pointing", pointing_job(self.jobs, request))
+
+    def _is_ready(self, now_s: float) -> bool:
+        """After a power cut the devices come up one by one; a slot waits for them."""
+        rotator = self._tracker.devices.rotator
+        connected = rotator is not None and not rotator.problem and rotator.angles is not None
+        rested = now_s >= self._rest_until_s
+        return (
+            rested and connected and self._receiver.receiving(now_s) and not self._captures.progress
+        )
+
+    def _start_what_is_due(self, plan: Plan, now_s: float) -> None:
+        slot = plan.schedule.slot(time.time()) if plan.schedule else None
+        if slot is None:
+            return
+        who = f"plan {plan.name!r}"
+        if slot != self._state.slot:
+            self._state = replace(self._state, slot=slot)
+            self._begin("scanning", self._round(plan, who))
+        elif self._refresh_is_due(plan, now_s):
+            self._begin("calibrating", self._refresh(plan, who))
+
+    def _refresh_is_due(self, plan: Plan, now_s: float) -> bool:
+        settings, entry = plan.calibration, self._pipeline.processor.calibration
+        if settings is None or now_s < self._refresh_after_s:
+            return False
+        if entry is None or (settings.when_stale and self._pipeline.calibration_is_stale):
+            return True
+        return abs(self._receiver.time_ns(now_s) - entry.reference_t_ns) >= settings.every_s * 1e9
+
+    def _round(self, plan: Plan, who: str) -> Job[None]:
+        label = {"id": uuid.uuid4().hex[:12], "name": plan.name}
+        positions = len(plan.incidences_deg) * len(plan.azimuths_deg)
+        size = {"count": len(plan.incidences_deg), "positions": positions}
+        scan = label | size | {"state": "running", "started_t_ns": time.time_ns(), "who": who}
+        self.jobs.records = self.jobs.positions = 0
+        self._previous = self._state.scan
+        self._keep(replace(self._state, scan=scan), who)
+        log.info("scan %s begun, by %s", label["id"], who)
+        if refreshed := self._refresh_is_due(plan, time.monotonic()):
+            yield from self._refresh(plan, who)
+        self._doing = "scanning"
+        try:
+            if refreshed and (rotator := self._tracker.devices.rotator) and rotator.fault:
+                raise Refused(f"the mount failed: {rotator.fault}")
+            yield from self.jobs.scan(plan, label)
+        except Refused as refusal:
+            self._end_scan("failed", refusal.reason, self.jobs.records)
+        else:
+            self._end_scan("complete", None, self.jobs.records)
+
+    def _refresh(self, plan: Plan, who: str) -> Job[None]:
+        assert plan.calibration is not None
+        self._doing = "calibrating"
+        try:
+            yield from self.jobs.refresh(plan.calibration, who)
+        except Refused as refusal:
+            trouble = f"The old calibration is kept, as {refusal.reason}. {refusal.remedy}"
+            self._troubles["calibration"] = trouble
+        else:
+            self._troubles.pop("calibration", None)
+        finally:  # also when aborted, or the mount would set off again at once
+            self._refresh_after_s = time.monotonic() + plan.calibration.retry_s
+
+    def _begin(self, doing: str, job: Job[None]) -> None:
+        self._doing, self._job = doing, job
+        self._tracker.in_job, self._tracker.looks_allowed = True, 0
+
+    def _release(self) -> None:
+        self._doing = self._job = None
+        self._tracker.in_job, self._tracker.labels = False, {}
+        self._pipeline.steer({})
+
+    def _end_scan(self, state: str, reason: str | None, records: int | None) -> None:
+        assert self._state.scan is not None
+        scan = self._state.scan | {"state": state, "reason": reason, "records": records}
+        self._publish(Draft("scan", time.time_ns(), scan))
+        self._keep(replace(self._state, scan=scan), "scatd")
+        log.info("scan %s is %s%s", scan["id"], state, f": {reason}" if reason else "")
+        self._troubles.pop("scan", None)
+        if state in ("failed", "interrupted"):
+            self._troubles["scan"] = f"The last scan was broken off: {reason}."
+
+    def _keep(self, state: ScanState, who: str) -> str | None:
+        """Scans go on if the disk fails. Returns what went wrong."""
+        self._state = state
+        try:
+            write_scan_state(self._pipeline.store.directory, state, who)
+        except OSError as error:
+            log.error("the schedule was not stored: %s", error.strerror)
+            return f"the schedule cannot be stored: {error.strerror}"
+        return None

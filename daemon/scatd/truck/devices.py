@@ -1,0 +1,96 @@
+"""The configured sensors and positioner: what they say now, and their health."""
+
+from collections.abc import Iterator
+
+from scatd.config import Config, Measurement
+from scatd.config.truck import Sensor as SensorSettings
+from scatd.truck.mount import LEVEL, Mount
+from scatd.truck.pointing import Direction, Tilt, levelled, polarization_turn_deg
+from scatd.truck.pose import Pose
+from scatd_hw.devices.rotctld import Rotator
+from scatd_hw.devices.sensors import Sensor
+from scatd_protocol.readings import Reading
+
+DEVICE_SECTIONS = ("gnss", "inclinometer", "positioner")
+
+
+class Devices:
+    def __init__(self, config: Config) -> None:
+        self._gnss_settings, self._tilt_settings = config.gnss, config.inclinometer
+        self._sensors: dict[object, Sensor] = {}
+        self._gnss, self._inclinometer = self._open(config.gnss), self._open(config.inclinometer)
+        self.mount, self.rotator = Mount(it := config.positioner), None
+        if it.rotctld:
+            self.rotator = Rotator(it.rotctld, self.mount.travel, it.tolerance_deg, it.speed_deg_s)
+
+    @property
+    def tilt(self) -> Tilt | None:
+        it = self._tilt_settings
+        raw = self._inclinometer and self._inclinometer.tilt_deg(it.max_age_s)
+        if not raw:
+            return None
+        pitch_deg, roll_deg = raw[0] * it.pitch_sign, raw[1] * it.roll_sign
+        return Tilt(pitch_deg + it.pitch_offset_deg, roll_deg + it.roll_offset_deg)
+
+    @property
+    def clock_offset_s(self) -> float | None:
+        """The system clock minus GNSS time."""
+        return self._gnss.clock_offset_s(self._gnss_settings.max_age_s) if self._gnss else None
+
+    def pose(self, measurement: Measurement) -> Pose:
+        """`measurement` has the angles of a fixed mount."""
+        fix = heading_deg = beam = None
+        if self._gnss:
+            fix = self._gnss.fix(self._gnss_settings.max_age_s)
+            if (heading_deg := self._gnss.heading_deg(self._gnss_settings.max_age_s)) is not None:
+                heading_deg += self._gnss_settings.heading_offset_deg
+        if self.rotator:
+            beam = (angles := self.rotator.angles) and self.mount.direction(angles)
+        elif measurement.mode == "terrain" and measurement.incidence_deg is not None:
+            beam = Direction(measurement.azimuth_deg, measurement.incidence_deg)
+        tilt = self.tilt
+        unknown = {
+            "pointing_unknown": self.rotator and not beam,
+            "tilt_unknown": self._inclinometer and not tilt,
+        }
+        return Pose(
+            fix,
+            heading_deg,
+            tilt,
+            beam and levelled(beam, tilt or LEVEL),
+            polarization_turn_deg(beam, tilt) if beam and tilt else 0.0,
+            frozenset(flag for flag, holds in unknown.items() if holds),
+        )
+
+    def readings(self) -> Iterator[Reading]:
+        if self._gnss:
+            has_fix = self._gnss.fix(self._gnss_settings.max_age_s) is not None
+            trouble = None if has_fix else "There is no fix: check the antenna's view of the sky."
+            yield _reading(
+                "gnss", "fix" if has_fix else "no fix", "", self._gnss.problem or trouble
+            )
+        if self._inclinometer:
+            lean_deg = max(tilt, key=abs) if (tilt := self.tilt) else None
+            trouble = None if tilt else "No pitch and roll arrive: turn on its XDR sentences."
+            yield _reading("inclinometer", lean_deg, "deg", self._inclinometer.problem or trouble)
+        if rotator := self.rotator:
+            state = "unknown" if not rotator.angles else "moving" if rotator.moving else "still"
+            yield _reading("positioner", state, "", rotator.problem or rotator.fault)
+
+    def close(self) -> None:
+        for device in filter(None, (self.rotator, *self._sensors.values())):
+            device.close()
+
+    def _open(self, settings: SensorSettings) -> Sensor | None:
+        source = settings.gpsd or settings.port
+        if source and source not in self._sensors:
+            self._sensors[source] = (
+                Sensor.gpsd(settings.gpsd)
+                if settings.gpsd
+                else Sensor.serial(str(source), settings.baud)
+            )
+        return self._sensors.get(source)
+
+
+def _reading(name: str, value: float | str | None, unit: str, trouble: str | None) -> Reading:
+    return Reading(name, value, unit, "warning" if trouble else "ok", trouble or "")

@@ -1,0 +1,193 @@
+"""Each flag that a record can carry, declared once. The console, exports and manual read it here.
+
+The order is that of the bits in an export's flag masks, so a new flag goes at the end.
+"""
+
+from collections.abc import Iterable
+from enum import StrEnum
+from typing import Self
+
+ALL = ("vv", "vh", "hv", "hh")
+CROSS = ("vh", "hv")
+_REFRESH = "Capture the background and the sphere again."
+_UNDER_NOISE = "Read its interval. Take more looks, or lower the antenna."
+
+
+class Flag(StrEnum):
+    """Its word, what it means, what to do, and the channels that it spoils (by default, all)."""
+
+    meaning: str
+    remedy: str
+    channels: tuple[str, ...]
+
+    def __new__(
+        cls, word: str, meaning: str = "", remedy: str = "", channels: tuple[str, ...] = ALL
+    ) -> Self:
+        flag = str.__new__(cls, word)
+        flag._value_, flag.meaning, flag.remedy, flag.channels = word, meaning, remedy, channels
+        return flag
+
+    SIGN_UNRESOLVED = (
+        "sign_unresolved",
+        "vh and hv may have the wrong sign.",
+        "Capture the tilted cylinder: scatd capture sign.",
+        CROSS,
+    )
+    CROSSPOL_UNCALIBRATED = (
+        "crosspol_uncalibrated",
+        "vh and hv are not calibrated.",
+        "Capture the tilted cylinder, or a depolarizer.",
+        CROSS,
+    )
+    CROSSTALK_UNCORRECTED = (
+        "crosstalk_uncorrected",
+        "The imported calibration leaves the antenna's cross-talk in.",
+        "Take vh and hv as upper bounds.",
+        CROSS,
+    )
+    PHASE_UNCALIBRATED = (
+        "phase_uncalibrated",
+        "The imported calibration has levels alone, so no phase or correlation holds.",
+        "Use only the four powers, or give the instrument's .cal file too.",
+        (),
+    )
+    CALIBRATION_STALE = (
+        "calibration_stale",
+        "The terrain shows that the calibration no longer holds. The ten or so records before "
+        "the first flagged one may be off too.",
+        _REFRESH,
+    )
+    GAIN_UNCONFIRMED = (
+        "gain_unconfirmed",
+        "The sphere's echo changed by over 2 dB at the last refresh, and no loop explains it.",
+        "Check the sphere's size, range and aim, and settle it with scatd verify.",
+    )
+    VERIFICATION_FAILED = (
+        "verification_failed",
+        "The calibration failed its last scatd verify.",
+        _REFRESH,
+    )
+    REFERENCE_NEAR_FIELD = (
+        "reference_near_field",
+        "The calibration's target was nearer than 2D²/λ.",
+        "Move it farther off, and capture it again.",
+    )
+    BACKGROUND_NOT_APPLIED = (
+        "background_not_applied",
+        "The stored background is for other radar settings.",
+        "Capture the background, or clear it.",
+    )
+    DRIFT_UNCORRECTED = (
+        "drift_uncorrected",
+        "The calibration loop is missing, weak or clipped, now or at the sphere's capture.",
+        "Set the loop's level, and capture the sphere.",
+    )
+    DRIFT_LARGE = (
+        "drift_large",
+        "Over 6 dB of drift was corrected, so the loop itself may be at fault.",
+        "Check the loop's connectors, and capture the sphere.",
+    )
+    CLIPPED = (
+        "clipped",
+        "Samples reached the converter's rails, so the record is wrong.",
+        "Lower the gain, and calibrate again.",
+    )
+    SWEEPS_LOST = (
+        "sweeps_lost",
+        "Sweeps went missing; those that came are averaged rightly.",
+        "Lower the sweep rate, or check the link.",
+        (),
+    )
+    ALIGNMENT_UNKNOWN = (
+        "alignment_unknown",
+        "A GNU Radio stream's channels may be out of step, or were in a capture.",
+        "Turn tags on, or make the vector length one sweep; then calibrate again.",
+    )
+    PULSE_ALIASED = (
+        "pulse_aliased",
+        "The sample rate is under 1.2 times the bandwidth.",
+        "Sample faster, or narrow the chirp.",
+    )
+    SCENE_MOVING = (
+        "scene_moving",
+        "The scene changes within a look, so its coherent mean reads low by 0.1 dB or more.",
+        "Average fewer sweeps; for terrain, one.",
+    )
+    NEAR_FIELD = (
+        "near_field",
+        "The target is nearer than 2D²/λ of the antenna.",
+        "Move it farther off.",
+    )
+    WEAK_ECHO = (
+        "weak_echo",
+        "The echo is under 20 dB over the noise.",
+        "Average more sweeps, or come nearer.",
+    )
+    ECHO_OFF_CENTRE = (
+        "echo_off_centre",
+        "The echo is over 3 % and 0.2 m from range_m, to which its level is referred.",
+        "Set range_m to the target's.",
+    )
+    ECHO_AT_GATE_EDGE = (
+        "echo_at_gate_edge",
+        "An echo is so near the gate's edge that it may be on the wrong side.",
+        "Move or widen the gate.",
+    )
+    ECHO_MISPLACED = (
+        "echo_misplaced",
+        "The echo's centre is off by over 2 % of the range and half its spread, or a fifth of it "
+        "is outside the gate.",
+        "Check the height, the incidence and radar.range_offset_m. Declare layers with above_m "
+        "and below_m.",
+    )
+    RANGE_AMBIGUOUS = (
+        "range_ambiguous",
+        "Over 1 % of the footprint is past the unambiguous range.",
+        "Lower the antenna or the angle, or take more samples a sweep.",
+    )
+    VV_UNDER_NOISE = "vv_under_noise", "vv is under its noise equivalent.", _UNDER_NOISE, ("vv",)
+    VH_UNDER_NOISE = "vh_under_noise", "vh is under its noise equivalent.", _UNDER_NOISE, ("vh",)
+    HV_UNDER_NOISE = "hv_under_noise", "hv is under its noise equivalent.", _UNDER_NOISE, ("hv",)
+    HH_UNDER_NOISE = "hh_under_noise", "hh is under its noise equivalent.", _UNDER_NOISE, ("hh",)
+    INCIDENCE_OFF = (
+        "incidence_off",
+        "The measured incidence is over 1° from the one used: the truck's tilt changed.",
+        "Use the record's pointing, or take shorter records.",
+    )
+    POLARIZATION_TURNED = (
+        "polarization_turned",
+        "The truck's tilt turns v and h by over 2°, which adds to vh and hv.",
+        "Level the truck.",
+        CROSS,
+    )
+    POINTING_UNKNOWN = (
+        "pointing_unknown",
+        "The mount gave no fresh angle, so the last one was used.",
+        "See the positioner's health reading.",
+    )
+    TILT_UNKNOWN = (
+        "tilt_unknown",
+        "The inclinometer gave no fresh reading, so the truck was taken as level.",
+        "See the inclinometer's health reading.",
+    )
+    DISTANCE_UNKNOWN = (
+        "distance_unknown",
+        "The GNSS gave no speed, so the record ended by its count of looks.",
+        "See the GNSS's health reading.",
+        (),
+    )
+
+
+UNDER_NOISE = {name: Flag(f"{name}_under_noise") for name in ALL}
+DECLARED = {flag.value: flag for flag in Flag}
+
+
+def words(flags: Iterable[Flag]) -> list[str]:
+    """As a record lists them."""
+    return sorted({flag.value for flag in flags})
+
+
+def spoiled_channels(flags: Iterable[str]) -> set[str]:
+    """A word from a newer scatd is taken to spoil them all."""
+    spoiled = (DECLARED[word].channels if word in DECLARED else ALL for word in flags)
+    return set().union(*spoiled)
