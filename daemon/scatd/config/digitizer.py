@@ -22,6 +22,11 @@ class Digitizer(Section):
     format: Literal["scatd", "gnuradio"] = Field(
         default="scatd", description="scatd's own frames, or the stream of a gr-zeromq sink."
     )
+    swap_iq: bool = Field(
+        default=False,
+        description="Exchange I and Q, in either format: for a receiver whose echoes appear "
+        "at negative ranges.",
+    )
     datatype: str = Field(
         default="cf32_le",
         description="GNU Radio only: the samples' SigMF type, such as cf32_le, ci16_le or ri16_le.",
