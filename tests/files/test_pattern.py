@@ -3,7 +3,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from scatd.config import Antenna, ConfigError
-from scatd.files.pattern import beam_of
+from scatd.files.antenna import beam_of
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 ANGLES = np.arange(-20, 20.1, 0.5)

@@ -8,7 +8,7 @@ from scatd.captures.calibrator import Calibrator
 from scatd.captures.collector import Collector
 from scatd.captures.requests import parse_request
 from scatd.config import Config, Measurement, parse
-from scatd.files.pattern import beam_of
+from scatd.files.antenna import beam_of
 from scatd.processing.processor import Processor
 from scatd.simulation.scenes import surroundings
 from scatd.simulation.simulator import max_range_m

@@ -69,7 +69,7 @@ def _follow(args: argparse.Namespace, status: dict[str, Any]) -> dict[str, Any]:
 
 
 def _check(args: argparse.Namespace) -> int:
-    from scatd.files.pattern import beam_of
+    from scatd.files.antenna import beam_of
     from scatd.service.scans.dryrun import dry_run
     from scatd.truck.pointing import Tilt
 

@@ -1,12 +1,12 @@
-"""The beam that [antenna] describes: Gaussian, or measured and read from a CSV file."""
+"""An antenna's measured cuts, from a CSV file."""
 
 import re
+from pathlib import Path
 
 import numpy as np
 
-from scatd.config import Antenna, ConfigError
+from scatd.antenna.pattern import Cuts
 from scatd.files.table import Table, TableError, read_table
-from scatd.terrain.beam import Beam
 
 MAX_PEAK_OVER_AXIS_DB = 0.5
 MIN_FALL_DB = 15.0  # 0.1 % of a Gaussian beam's two-way power lies beyond
@@ -19,19 +19,12 @@ _FLOOR_DB = -300.0
 _HALF_POWER_DB = 10 * np.log10(2)
 
 
-def beam_of(antenna: Antenna) -> Beam | None:
-    """The beam, or None if none is given; raises ConfigError."""
-    if antenna.pattern is not None:
-        try:
-            return _measured(read_table(antenna.pattern))
-        except TableError as error:
-            raise ConfigError(f"[antenna] pattern {antenna.pattern}: {error}") from None
-    e_plane_deg = antenna.e_plane_deg or antenna.beamwidth_deg
-    h_plane_deg = antenna.h_plane_deg or antenna.beamwidth_deg
-    return Beam.gaussian(e_plane_deg, h_plane_deg) if e_plane_deg and h_plane_deg else None
+def read_cuts(path: Path) -> Cuts:
+    """Raises TableError."""
+    return _measured(read_table(path))
 
 
-def _measured(table: Table) -> Beam:
+def _measured(table: Table) -> Cuts:
     angle, *planes = _columns(table)
     signed_deg = _signed_angles(table, angle)
     front = np.abs(signed_deg) <= 90
@@ -56,7 +49,7 @@ def _measured(table: Table) -> Beam:
             f"the two gains differ by {np.ptp(axes_db):.1f} dB at 0°; "
             "if they are the E and H planes, add the header angle_deg,e_plane_db,h_plane_db"
         )
-    return Beam(angle_deg, cuts_db[0], cuts_db[-1])
+    return Cuts(angle_deg, 10 ** (cuts_db[0][None] / 20), 10 ** (cuts_db[-1][None] / 20))
 
 
 def _words(table: Table, column: int) -> set[str]:

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from scatd.config import Antenna, Config, Measurement, parse
-from scatd.files.pattern import beam_of
+from scatd.files.antenna import beam_of
 from scatd.processing.processor import Processor
 from scatd.processing.record import Draft
 from scatd.store.entries import BackgroundEntry, CalibrationEntry

@@ -4,7 +4,7 @@ import logging
 from typing import Any
 
 from scatd.config import Config, Measurement, parse
-from scatd.files.pattern import beam_of
+from scatd.files.antenna import beam_of
 from scatd.processing.processor import Processor
 from scatd.processing.record import Draft
 from scatd.store.state import Store

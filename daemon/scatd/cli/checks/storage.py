@@ -43,7 +43,7 @@ def check_folder(config: Config, user: str | None) -> Iterator[Finding]:
 
 
 def check_contents(config: Config) -> Iterator[Finding]:
-    from scatd.files.pattern import beam_of
+    from scatd.files.antenna import beam_of
     from scatd.processing.processor import Processor
     from scatd.service.health.status import calibration_advice
 
