@@ -14,11 +14,12 @@ from scatd.text import TextError, plain_spaces, read_text
 MAX_BYTES = 2**20
 MAX_LINES = 40_000
 MAX_LINE_LENGTH = 2_000
+HERTZ = {"hz": 1.0, "khz": 1e3, "mhz": 1e6, "ghz": 1e9}
 
 _SEPARATORS = "\t;,| "
 _DASHES = str.maketrans(dict.fromkeys("\u2010\u2011\u2012\u2013\u2212", "-"))
 _NUMBER = re.compile(r"[+-]?(\d+([.,]\d*)?|[.,]\d+)(e[+-]?\d+)?", re.ASCII | re.IGNORECASE)
-_UNIT = re.compile(r"[(\[]?(deg\w*|°|rad\w*|db\w?)[)\]]?", re.IGNORECASE)
+_UNIT = re.compile(r"[(\[]?(deg\w*|°|rad\w*|db\w?|[kmg]?hz)[)\]]?", re.IGNORECASE)
 _SNIFFED_LINES = 200
 
 
@@ -36,6 +37,19 @@ class Table:
     names: list[str]
     values: np.ndarray
     lines: np.ndarray
+
+    def words(self, column: int) -> set[str]:
+        return words(self.names[column]) if self.names else set()
+
+    def hertz(self, column: int) -> float | None:
+        """The unit of frequency that the column's name gives, in Hz."""
+        return next((HERTZ[word] for word in self.words(column) if word in HERTZ), None)
+
+
+def words(name: str) -> set[str]:
+    """The words of a heading in lower case, also where they run together, as in EPlaneDB."""
+    name = re.sub(r"(?i)plane|db|deg|phase|[kmg]?hz", r" \g<0>", name).lower()
+    return set(re.findall(r"[^\W\d_]+|°", name))
 
 
 def read_table(path: Path) -> Table:
