@@ -7,6 +7,7 @@ from typing import Literal, Protocol, Self
 import numpy as np
 import zmq
 
+from scatd_hw.sim.faults.sampling import WrongClock
 from scatd_hw.sim.instrument import Instrument
 from scatd_protocol.errors import Refused
 from scatd_protocol.frames import encode_frame
@@ -111,9 +112,12 @@ class SimulatedDigitizer:
         t_ns = time.time_ns() - round(1e9 * (count - 1) / self._rate_hz)
         samples = self._exposure.sweeps(count, self._rng)
         loop = self._exposure.loop(count, self._rng)
+        ahead_s = sum(it.offset_s for it in radar.faults if isinstance(it, WrongClock))
         heard = self._pushes or self._subscribed()
         try:
-            frame = encode_frame(self._seq, t_ns, radar.datatype, samples, loop)
+            frame = encode_frame(
+                self._seq, t_ns + round(1e9 * ahead_s), radar.datatype, samples, loop
+            )
             self._socket.send_multipart(frame, zmq.NOBLOCK)
         except zmq.Again:  # the receiver has just left
             return 0

@@ -4,9 +4,9 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from scatd_hw.sim.ground import Ground, Speckle, strew
-from scatd_hw.sim.instrument import LEVEL_RANGE_M, LIGHT_M_S, Echo, Instrument, amplitude_m
-from scatd_protocol.frames import datatype_named
+from scatd_hw.sim.converter import Converter, level
+from scatd_hw.sim.ground import Ground, Speckle, correlate_turns, strew
+from scatd_hw.sim.instrument import LIGHT_M_S, Echo, Instrument
 
 _LOOP_M = 1.2  # its apparent range
 _BATCH_SWEEPS = 128  # bounds the memory that a long run of terrain takes
@@ -19,7 +19,7 @@ class _Footprint:
         beam_deg = instrument.e_plane_deg, instrument.h_plane_deg
         span_m = instrument.span_m - min(0.0, instrument.range_offset_m)
         rings = strew(ground, *beam_deg, instrument.cell_m, span_m)
-        self._speckle = Speckle(ground, rings)
+        self._speckle, self._turns = Speckle(ground, rings), instrument.turns
         self._paths = np.zeros((len(rings.range_m), len(instrument.frequency_hz)), np.complex64)
         for path, range_m in zip(self._paths, rings.range_m, strict=True):
             path[:] = scale * instrument.flight(range_m)[1]
@@ -31,11 +31,13 @@ class _Footprint:
 
     def responses(self, count: int, rng: np.random.Generator) -> np.ndarray:
         """H(f) of the next sweeps, [count, 2, 2, F]."""
-        drawn = self._speckle.draw(count, rng).reshape(3 * count, len(self._paths))
-        elements = (drawn @ self._paths).reshape(count, 3, 1, 1, self._paths.shape[1])
-        total = elements[:, 0] * self._distorted[0]
+        drawn = self._speckle.draw(count, self._turns.max() + 1, rng)
+        flat = drawn.reshape(np.prod(drawn.shape[:-1]), len(self._paths))
+        elements = (flat @ self._paths).reshape(*drawn.shape[:-1], self._paths.shape[1])
+        turns = self._turns if self._turns.any() else np.zeros((1, 1), int)
+        total = elements[:, turns, 0] * self._distorted[0]
         for element in (1, 2):
-            total += elements[:, element] * self._distorted[element]
+            total += elements[:, turns, element] * self._distorted[element]
         return total
 
 
@@ -44,65 +46,64 @@ class Exposure:
 
     def __init__(self, instrument: Instrument, echoes: Iterable[Echo | Ground]) -> None:
         self.instrument = instrument
-        self._datatype = datatype_named(instrument.datatype)
-        component = self._datatype.component
-        self._limits = np.iinfo(component) if component.kind == "i" else None
-        full_scale = self._limits.max if self._limits else 1.0
-        self._scale = full_scale / _level(instrument.full_scale_dbsm)
+        self._converter = Converter(instrument)
+        scale = self._converter.scale
         self._still = np.zeros((2, 2, len(instrument.frequency_hz)), complex)
-        self._swaying: list[tuple[float, np.ndarray]] = []
+        self._swaying: list[tuple[Echo, np.ndarray]] = []
         self._footprints: list[_Footprint] = []
         for echo in echoes:
             if isinstance(echo, Ground):
-                self._footprints.append(_Footprint(instrument, echo, self._scale))
+                self._footprints.append(_Footprint(instrument, echo, scale))
                 continue
-            response = self._scale * instrument.response([echo])
+            response = scale * instrument.response([echo])
             if echo.sway_m:
-                self._swaying.append((echo.sway_m, response))
+                self._swaying.append((echo, response))
             else:
                 self._still += response
+        self._loop: np.ndarray | None = None
+        self._faulty_loop: np.ndarray | None = None
+        if instrument.loop_dbsm is not None:
+            delay_s = 2 * _LOOP_M / LIGHT_M_S
+            path = np.exp(-2j * np.pi * instrument.frequency_hz * delay_s)
+            gain = instrument.drift * instrument.filter_gain(delay_s)
+            self._loop = scale * level(instrument.loop_dbsm) * gain * path
 
     def sweeps(self, count: int, rng: np.random.Generator) -> np.ndarray:
-        if not self._footprints or count <= _BATCH_SWEEPS:
-            return self._batch(count, rng)
-        sizes = np.diff([*range(0, count, _BATCH_SWEEPS), count])
-        return np.concatenate([self._batch(size, rng) for size in sizes])
+        """Raw samples [count, 2, 2, n], with I and Q interleaved if they are complex."""
+        sizes = [count]
+        if self._footprints and count > _BATCH_SWEEPS:
+            sizes = np.diff([*range(0, count, _BATCH_SWEEPS), count]).tolist()
+        batch = self._faulty_batch if self.instrument.faults else self._sound_batch
+        raw = np.concatenate([batch(size, rng) for size in sizes], dtype=self._converter.component)
+        if self.instrument.faults and self._loop is not None:
+            raw, self._faulty_loop = raw[:, :4].copy(), raw[:, 4].copy()
+        return raw.reshape(count, 2, 2, raw.shape[-1])
 
     def loop(self, count: int, rng: np.random.Generator) -> np.ndarray | None:
-        """The calibration loop's raw samples [count, n], if there is one."""
-        radar = self.instrument
-        if radar.loop_dbsm is None:
-            return None
-        delay = np.exp(-4j * np.pi * radar.frequency_hz * _LOOP_M / LIGHT_M_S)
-        signal = self._scale * _level(radar.loop_dbsm) * radar.drift * delay
-        return self._sampled(signal, (count,), rng)
+        """The calibration loop's raw samples [count, n] for the last sweeps, if there is one."""
+        if self._loop is None or self.instrument.faults:
+            return self._faulty_loop
+        return self._converter.sample(self._loop, (count,), rng)
 
-    def _batch(self, count: int, rng: np.random.Generator) -> np.ndarray:
-        signal = self._still
+    def _sound_batch(self, count: int, rng: np.random.Generator) -> np.ndarray:
+        return self._converter.sample(self._responses(count, rng), (count, 2, 2), rng)
+
+    def _faulty_batch(self, count: int, rng: np.random.Generator) -> np.ndarray:
+        """The loop is a fifth channel here, since it shares the digitizer's faults."""
+        rows = np.empty((count, 4 if self._loop is None else 5, self._still.shape[-1]), complex)
+        rows[:, :4] = self._responses(count, rng).reshape(-1, 4, rows.shape[-1])
+        if self._loop is not None:
+            rows[:, 4] = self._loop
+        return self._converter.sample_with_faults(rows, rng)
+
+    def _responses(self, count: int, rng: np.random.Generator) -> np.ndarray:
+        radar, signal = self.instrument, self._still
         for footprint in self._footprints:
             signal = footprint.responses(count, rng) + signal.astype(np.complex64)
-        for sway_m, response in self._swaying:
-            late_s = 2 * rng.normal(0, sway_m, (count, 1, 1, 1)) / LIGHT_M_S
-            signal = signal + response * np.exp(-2j * np.pi * self.instrument.frequency_hz * late_s)
-        return self._sampled(signal, (count, 2, 2), rng)
-
-    def _sampled(
-        self, signal: np.ndarray, shape: tuple[int, ...], rng: np.random.Generator
-    ) -> np.ndarray:
-        if self.instrument.waveform == "fmcw":
-            signal = signal.conj()
-        elif self.instrument.receiver:
-            signal = self.instrument.receiver.record(signal)
-        wanted = np.ascontiguousarray(signal)
-        if self._datatype.is_complex:
-            wanted = wanted.view(signal.real.dtype)
-        raw = rng.standard_normal((*shape, wanted.shape[-1]))
-        raw *= self._scale * _level(self.instrument.noise_dbsm) / np.sqrt(2)
-        raw += wanted.real
-        if self._limits:
-            raw = np.rint(raw, out=raw).clip(self._limits.min, self._limits.max, out=raw)
-        return raw.astype(self._datatype.component)
-
-
-def _level(rcs_dbsm: float) -> float:
-    return amplitude_m(rcs_dbsm) / LEVEL_RANGE_M**2
+        for echo, response in self._swaying:
+            white = rng.standard_normal((count, radar.turns.max() + 1))
+            moved_m = echo.sway_m * correlate_turns(white, echo.switch_correlation)
+            late_s = 2 * moved_m[..., None] / LIGHT_M_S
+            delay = np.exp(-2j * np.pi * radar.frequency_hz * late_s)
+            signal = signal + response * delay[:, radar.turns]
+        return signal

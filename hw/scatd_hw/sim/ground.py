@@ -28,12 +28,17 @@ class Ground:
     look_correlation: float = 0.0  # of the speckle, from one sweep to the next; 1 is a still scene
     orientation_deg: float = 0.0  # turns each matrix from v towards h, as crop rows do
     seed: int = 0  # places the scatterers, and draws the speckle of a still scene
+    switch_correlation: float = (
+        1.0  # of the speckle, from one turn of a switching radar to the next
+    )
 
     def __post_init__(self) -> None:
         if not (self.height_m > 0 and 0 <= self.incidence_deg < 90):
             raise ValueError("the ground needs a height above 0, and an incidence from 0 to 90")
         if not (abs(self.correlation) <= 1 + 1e-12 and 0 <= self.look_correlation <= 1):
             raise ValueError("a correlation cannot be above 1, nor look_correlation below 0")
+        if not 0 <= self.switch_correlation <= 1:
+            raise ValueError("switch_correlation must be from 0 to 1")
 
     @property
     def covariance(self) -> np.ndarray:
@@ -129,13 +134,16 @@ class Speckle:
         power, axes = np.linalg.eigh(rings.covariance)  # not Cholesky: it may be singular
         factor = axes * np.sqrt(power.clip(0))[:, None, :]
         self._factor = np.moveaxis(factor, 0, -1).astype(np.complex64, order="C")
-        self._memory = float(ground.look_correlation)
+        self._memory, self._switch_memory = (
+            float(ground.look_correlation),
+            ground.switch_correlation,
+        )
         self._last: np.ndarray | None = None
         if self._memory == 1:
             self._last = self._white(1, np.random.default_rng([ground.seed, 1]))[0]
 
-    def draw(self, count: int, rng: np.random.Generator) -> np.ndarray:
-        """The next sweeps' (vv, vh, hh), as [count, 3, ring]."""
+    def draw(self, count: int, turns: int, rng: np.random.Generator) -> np.ndarray:
+        """The next sweeps' (vv, vh, hh) at each turn of the switch, as [count, turn, 3, ring]."""
         white = self._white(count, rng)
         if self._memory:
             for sweep in white:
@@ -143,11 +151,21 @@ class Speckle:
                     sweep *= (1 - self._memory**2) ** 0.5
                     sweep += self._memory * self._last
                 self._last = sweep
-        drawn = self._factor[:, 0] * white[:, None, 0]
+        later = [self._white(count, rng) for _ in range(turns - 1)]
+        white = correlate_turns(np.stack([white, *later], axis=1), self._switch_memory)
+        drawn = self._factor[:, 0] * white[:, :, None, 0]
         for column in (1, 2):
-            drawn += self._factor[:, column] * white[:, None, column]
+            drawn += self._factor[:, column] * white[:, :, None, column]
         return drawn
 
     def _white(self, count: int, rng: np.random.Generator) -> np.ndarray:
         parts = rng.standard_normal((count, 3, 2 * self._factor.shape[-1]), np.float32)
         return (parts * 0.5**0.5).view(np.complex64)
+
+
+def correlate_turns(white: np.ndarray, correlation: float) -> np.ndarray:
+    """Make each turn of independent draws [sweep, turn, ...] remember the one before, in place."""
+    for turn in range(1, white.shape[1]):
+        white[:, turn] *= (1 - correlation**2) ** 0.5
+        white[:, turn] += correlation * white[:, turn - 1]
+    return white

@@ -11,6 +11,7 @@ from typing import Literal
 
 import numpy as np
 
+from scatd_hw.sim.faults.base import Fault
 from scatd_hw.sim.pulse import PulseReceiver
 from scatd_protocol.frames import datatype_named
 
@@ -19,6 +20,9 @@ LEVEL_RANGE_M = 10.0  # noise and full scale are given as cross sections at this
 
 Scattering = Callable[[np.ndarray], np.ndarray]
 Crosstalk = Callable[[np.ndarray], tuple[np.ndarray | complex, np.ndarray | complex]]
+Filter = Callable[[float], complex]
+
+_TURNS = {None: [[0, 0], [0, 0]], "transmit": [[0, 1], [0, 1]], "both": [[0, 1], [2, 3]]}
 
 
 @dataclass(frozen=True)
@@ -28,6 +32,7 @@ class Echo:
     scattering: Scattering
     range_m: float
     sway_m: float = 0.0  # the standard deviation of its range, drawn anew for each sweep
+    switch_correlation: float = 1.0  # of that range, from one turn of a switching radar to the next
 
 
 @dataclass(frozen=True)
@@ -52,6 +57,9 @@ class Instrument:
     loop_dbsm: float | None = None  # the level of the internal calibration loop, if there is one
     drift: complex = 1  # a factor on the gain of all channels, and of the loop
     receive_h_drift: complex = 1  # a factor on Rh alone, which the loop does not see
+    if_response: Filter | None = None  # FMCW: the receiver's voltage gain at a beat frequency in Hz
+    switching: Literal["transmit", "both"] | None = None  # what is switched between v and h
+    faults: tuple[Fault, ...] = ()
 
     def __post_init__(self) -> None:
         if self.waveform not in ("stepped", "fmcw", "pulsed"):
@@ -62,6 +70,8 @@ class Instrument:
             )
         if self.waveform == "pulsed" and self.receiver is None:
             raise ValueError("a pulsed radar needs pulse_s and sample_rate_hz")
+        if self.if_response and not (self.waveform == "fmcw" and self.sweep_s):
+            raise ValueError("if_response needs an FMCW radar with sweep_s")
 
     @cached_property
     def receiver(self) -> PulseReceiver | None:
@@ -73,7 +83,7 @@ class Instrument:
 
     @property
     def cell_m(self) -> float:
-        return LIGHT_M_S / (2 * (self.stop_hz - self.start_hz))
+        return LIGHT_M_S / (2 * abs(self.stop_hz - self.start_hz))
 
     @property
     def span_m(self) -> float:
@@ -88,6 +98,19 @@ class Instrument:
         if self.receiver:
             return self.receiver.frequency_hz
         return np.linspace(self.start_hz, self.stop_hz, self.samples)
+
+    @property
+    def turns(self) -> np.ndarray:
+        """When in a sweep each channel is measured, as [2, 2], counting from 0."""
+        return np.array(_TURNS[self.switching])
+
+    def filter_gain(self, delay_s: float) -> complex:
+        """The receiver's factor on H for an echo. It acts on the beat, which is conj(H)."""
+        if not (self.if_response and self.sweep_s):
+            return 1
+        beat_hz = (self.stop_hz - self.start_hz) / self.sweep_s * delay_s
+        gain = complex(self.if_response(abs(beat_hz)))
+        return gain.conjugate() if beat_hz > 0 else gain
 
     def distortion(self, frequency_hz: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """R X and Xᵀ T, each [F, 2, 2], without the delay that `range_offset_m` stands for."""
@@ -116,6 +139,7 @@ class Instrument:
         if self.waveform == "fmcw" and self.sweep_s:
             lag_hz = (self.stop_hz - self.start_hz) / self.sweep_s * delay_s
         path = np.exp(-2j * np.pi * (self.frequency_hz - lag_hz / 2) * delay_s) / range_m**2
+        path *= self.filter_gain(delay_s)
         if self.receiver and abs(delay_s) > self.receiver.record_s:
             path *= 0  # it arrives when nothing listens
         return self.frequency_hz - lag_hz, path
@@ -148,3 +172,8 @@ class Instrument:
 def amplitude_m(rcs_dbsm: float) -> float:
     """|s| for a cross section of 4π|s|²."""
     return np.sqrt(10 ** (rcs_dbsm / 10) / (4 * np.pi))
+
+
+def high_pass(corner_hz: float, order: int = 1) -> Filter:
+    """Like RC sections in a row, as FMCW receivers have to weaken near echoes."""
+    return lambda beat_hz: (1j * beat_hz / (corner_hz + 1j * beat_hz)) ** order

@@ -15,18 +15,18 @@ class PulseReceiver:
     def __init__(
         self, start_hz: float, stop_hz: float, samples: int, pulse_s: float, sample_rate_hz: float
     ) -> None:
-        band_hz, centre_hz = stop_hz - start_hz, (start_hz + stop_hz) / 2
+        band_hz, centre_hz = abs(stop_hz - start_hz), (start_hz + stop_hz) / 2
         self._samples, self.record_s = samples, samples / sample_rate_hz
         step_hz = 1 / (2 * self.record_s)
         cutoff_hz = min(0.75 * sample_rate_hz, band_hz)
         bins = np.arange(-int(cutoff_hz / step_hz), int(cutoff_hz / step_hz) + 1)
-        self._bins = bins[centre_hz + bins * step_hz > start_hz / 2]
+        self._bins = bins[centre_hz + bins * step_hz > min(start_hz, stop_hz) / 2]
         offset_hz = self._bins * step_hz
         self.frequency_hz = centre_hz + offset_hz
 
         tick_s = 1 / (_FINE * sample_rate_hz)
         time_s = (np.arange(round(pulse_s / tick_s)) + 0.5) * tick_s
-        chirp = np.exp(1j * np.pi * band_hz / pulse_s * (time_s - pulse_s / 2) ** 2)
+        chirp = np.exp(1j * np.pi * (stop_hz - start_hz) / pulse_s * (time_s - pulse_s / 2) ** 2)
         sent = np.fft.fft(chirp, 2 * samples * _FINE)[self._bins] / _FINE
         sent *= np.exp(-1j * np.pi * offset_hz * tick_s)  # the first step is half a tick late
         beyond = ((abs(offset_hz) - band_hz / 2) / (cutoff_hz - band_hz / 2)).clip(0)
