@@ -21,31 +21,40 @@ class Block:
     seq: int  # of the first sweep
     t_ns: int
     period_ns: int  # from sweep to sweep; 0 if unknown
-    datatype: str
+    datatype: str  # as the digitizer sent it
     samples: NDArray[Any]  # [sweep, receive, transmit, component]
-    loop: NDArray[Any] | None  # [sweep, component]
-    peak: float  # the largest |component| in `samples`
+    loop: NDArray[Any] | None  # [sweep, component]; a reference may also be shaped as `samples`
+    peak: float  # the largest |component| of the samples that the digitizer sent
     lost_before: int = 0  # sweeps
     restarted: bool = False  # do not average with earlier blocks
     alignment_unknown: bool = False  # the channels may be out of step; the decoder warns why
+    times_ns: list[int] | None = None  # of each sweep, where `period_ns` is only their mean step
+    clipped: bool | None = None  # of every sweep, once `samples` can no longer show it
+
+    def time_of(self, sweep: int) -> int:
+        return self.times_ns[sweep] if self.times_ns else self.t_ns + sweep * self.period_ns
+
+    def part(self, first: int, end: int | None = None) -> "Block":
+        """The sweeps from `first` up to `end`. Its `peak` is that of the whole."""
+        return replace(
+            self,
+            seq=self.seq + first,
+            t_ns=self.time_of(first),
+            samples=self.samples[first:end],
+            loop=None if self.loop is None else self.loop[first:end],
+            lost_before=0 if first else self.lost_before,
+            restarted=self.restarted and not first,
+            times_ns=self.times_ns and self.times_ns[first:end],
+        )
 
     def pieces(self, most: Callable[[], int]) -> Iterator["Block"]:
-        """In pieces no longer than `most()` says before each. Their `peak` is that of the whole."""
+        """In parts no longer than `most()` says before each."""
         if len(self.samples) <= most():
             yield self
             return
         end = 0
         while (first := end) < len(self.samples):
-            part = slice(first, end := first + most())
-            yield replace(
-                self,
-                seq=self.seq + first,
-                t_ns=self.t_ns + first * self.period_ns,
-                samples=self.samples[part],
-                loop=None if self.loop is None else self.loop[part],
-                lost_before=0 if first else self.lost_before,
-                restarted=self.restarted and not first,
-            )
+            yield self.part(first, end := first + most())
 
 
 def components(data: bytes | memoryview, datatype: Datatype) -> NDArray[Any]:
