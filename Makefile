@@ -5,7 +5,7 @@ WORKERS ?= 4
 BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --editable
 
-.PHONY: demo console test test-long lint bench wheels
+.PHONY: demo console test test-long lint docs bench wheels
 
 demo: $(VENV)/.runtime
 	$(BIN)/scatd demo
@@ -24,6 +24,10 @@ lint: $(VENV)/.dev
 	$(BIN)/ruff format --check
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+# The manual's tables of keys, flags, fields and commands.
+docs: $(VENV)/.runtime
+	$(BIN)/python docs/generate.py
 
 bench: $(VENV)/.dev
 	$(BIN)/python benchmarks/speed.py

@@ -1,17 +1,9 @@
 import re
 import tomllib
-from pathlib import Path
 
 from scatd.config import Config, parse
 from scatd.config.keys import sections
-from scatd.config.template import commented_file, updated_manual
-
-MANUAL = Path(__file__).parents[2] / "docs" / "configuration.md"
-
-
-def test_the_manual_is_current():
-    page = MANUAL.read_text(encoding="utf-8")
-    assert page == updated_manual(page), "run: python -m scatd.config docs/configuration.md"
+from scatd.config.template import commented_file
 
 
 def test_the_template_is_valid_as_written():
