@@ -1,10 +1,10 @@
 """What the simulated radar looks at: a test range with a target on its pedestal, or terrain."""
 
 from functools import partial
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import BaseModel, ConfigDict, Field, model_validator
 
 from scatd.calibration import targets
 from scatd.config import parse
@@ -93,10 +93,21 @@ class Terrain(Scene):
     hh_db: float = Field(default=-12.0, ge=-100, le=40)
     vh_db: float = Field(default=-22.0, ge=-100, le=40)
     look_correlation: float = Field(default=0.0, ge=0, le=1)
+    switch_correlation: float = Field(default=1.0, ge=0, le=1)
+    roll_deg: float = Field(default=0.0, ge=-180, le=180)
+    slope_deg: float = Field(default=0.0, ge=0, le=60)
+    uphill_deg: float = Field(default=0.0, ge=-360, le=360)
+
+    @model_validator(mode="after")
+    def _is_in_view(self) -> Self:
+        self.ground()
+        return self
+
+    def ground(self) -> Ground:
+        return Ground(**self.model_dump(exclude=set(Scene.model_fields)))
 
     def whole(self, pedestal_m: float, max_range_m: float) -> list[Echo | Ground]:
-        ground = Ground(**self.model_dump(exclude=set(Scene.model_fields)))
-        return [antenna_reflection(pedestal_m), ground]
+        return [antenna_reflection(pedestal_m), self.ground()]
 
 
 class FieldSite(Sky):
@@ -144,7 +155,7 @@ def surroundings(pedestal_m: float, max_range_m: float) -> list[Echo]:
 def antenna_reflection(pedestal_m: float) -> Echo:
     antenna_m = min(0.3, pedestal_m / 10)
     antenna_dbsm = 40 * np.log10(antenna_m / pedestal_m)  # as strong as 1 m² on the pedestal
-    return Echo(flat(antenna_dbsm, [[1, 0.1j], [0.1j, -0.6 + 0.5j]]), antenna_m)
+    return Echo(flat(antenna_dbsm, [[1, 0.1j], [0.1j, -0.6 + 0.5j]]), antenna_m, inside=True)
 
 
 def flat(rcs_dbsm: float, shape: list[list[complex]]) -> Scattering:

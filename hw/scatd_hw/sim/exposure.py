@@ -5,40 +5,13 @@ from collections.abc import Iterable
 import numpy as np
 
 from scatd_hw.sim.converter import Converter, level
-from scatd_hw.sim.ground import Ground, Speckle, correlate_turns, strew
+from scatd_hw.sim.footprint import Footprint
+from scatd_hw.sim.ground import Ground
 from scatd_hw.sim.instrument import LIGHT_M_S, Echo, Instrument
+from scatd_hw.sim.speckle import correlate_turns
 
 _LOOP_M = 1.2  # its apparent range
 _BATCH_SWEEPS = 128  # bounds the memory that a long run of terrain takes
-
-
-class _Footprint:
-    """One ground through one instrument."""
-
-    def __init__(self, instrument: Instrument, ground: Ground, scale: float) -> None:
-        beam_deg = instrument.e_plane_deg, instrument.h_plane_deg
-        span_m = instrument.span_m - min(0.0, instrument.range_offset_m)
-        rings = strew(ground, *beam_deg, instrument.cell_m, span_m)
-        self._speckle, self._turns = Speckle(ground, rings), instrument.turns
-        self._paths = np.zeros((len(rings.range_m), len(instrument.frequency_hz)), np.complex64)
-        for path, range_m in zip(self._paths, rings.range_m, strict=True):
-            path[:] = scale * instrument.flight(range_m)[1]
-        sent_hz, _ = instrument.flight(ground.height_m / np.cos(np.radians(ground.incidence_deg)))
-        receive, transmit = instrument.distortion(sent_hz)
-        units = np.array([[[1, 0], [0, 0]], [[0, 1], [1, 0]], [[0, 0], [0, 1]]])  # vv, vh, hh
-        distorted = receive @ units[:, None] @ transmit
-        self._distorted = np.moveaxis(distorted, 1, -1).astype(np.complex64, order="C")
-
-    def responses(self, count: int, rng: np.random.Generator) -> np.ndarray:
-        """H(f) of the next sweeps, [count, 2, 2, F]."""
-        drawn = self._speckle.draw(count, self._turns.max() + 1, rng)
-        flat = drawn.reshape(np.prod(drawn.shape[:-1]), len(self._paths))
-        elements = (flat @ self._paths).reshape(*drawn.shape[:-1], self._paths.shape[1])
-        turns = self._turns if self._turns.any() else np.zeros((1, 1), int)
-        total = elements[:, turns, 0] * self._distorted[0]
-        for element in (1, 2):
-            total += elements[:, turns, element] * self._distorted[element]
-        return total
 
 
 class Exposure:
@@ -50,10 +23,10 @@ class Exposure:
         scale = self._converter.scale
         self._still = np.zeros((2, 2, len(instrument.frequency_hz)), complex)
         self._swaying: list[tuple[Echo, np.ndarray]] = []
-        self._footprints: list[_Footprint] = []
+        self._footprints: list[Footprint] = []
         for echo in echoes:
             if isinstance(echo, Ground):
-                self._footprints.append(_Footprint(instrument, echo, scale))
+                self._footprints.append(Footprint(instrument, echo, scale))
                 continue
             response = scale * instrument.response([echo])
             if echo.sway_m:

@@ -2,6 +2,7 @@
 
 An echo from range r is measured as M = R X s Xᵀ T · exp(−2jkr) / r², where X = [[1, C1], [C2, 1]]
 is the antenna and the diagonal R and T are the electronics (Sarabandi and Ulaby, 1990, eq. 13).
+There s is the target as the beam sees it, which far away on the axis is the target itself.
 """
 
 from collections.abc import Callable, Iterable
@@ -11,11 +12,14 @@ from typing import Literal
 
 import numpy as np
 
+from scatd_hw.sim.antenna import LIGHT_M_S as LIGHT_M_S
+from scatd_hw.sim.antenna import Antenna, Gaussian
+from scatd_hw.sim.beam import Beam
 from scatd_hw.sim.faults.base import Fault
+from scatd_hw.sim.geometry import Offset
 from scatd_hw.sim.pulse import PulseReceiver
 from scatd_protocol.frames import datatype_named
 
-LIGHT_M_S = 299_792_458.0
 LEVEL_RANGE_M = 10.0  # noise and full scale are given as cross sections at this range
 
 Scattering = Callable[[np.ndarray], np.ndarray]
@@ -33,6 +37,8 @@ class Echo:
     range_m: float
     sway_m: float = 0.0  # the standard deviation of its range, drawn anew for each sweep
     switch_correlation: float = 1.0  # of that range, from one turn of a switching radar to the next
+    offset_deg: Offset = (0.0, 0.0)  # from the axis
+    inside: bool = False  # it arises within the antenna, so the beam has no part in it
 
 
 @dataclass(frozen=True)
@@ -50,7 +56,7 @@ class Instrument:
     full_scale_dbsm: float = 20.0  # reaches an integer type's limit, or 1.0 in a float type
     seed: int = 0  # draws the antenna
     electronics: int = 0  # draws the four channel gains
-    e_plane_deg: float = 8.0  # one-way, half-power, Gaussian; point targets are on the axis
+    e_plane_deg: float = 8.0  # one-way, half-power, of a Gaussian beam
     h_plane_deg: float = 8.0
     pulse_s: float | None = None
     sample_rate_hz: float | None = None
@@ -60,6 +66,8 @@ class Instrument:
     if_response: Filter | None = None  # FMCW: the receiver's voltage gain at a beat frequency in Hz
     switching: Literal["transmit", "both"] | None = None  # what is switched between v and h
     faults: tuple[Fault, ...] = ()
+    antenna: Antenna | None = None  # in place of the Gaussian beam
+    separation_m: float = 0.0  # of two like antennas, side by side; the right one receives
 
     def __post_init__(self) -> None:
         if self.waveform not in ("stepped", "fmcw", "pulsed"):
@@ -80,6 +88,11 @@ class Instrument:
         return PulseReceiver(
             self.start_hz, self.stop_hz, self.samples, self.pulse_s, self.sample_rate_hz
         )
+
+    @cached_property
+    def beam(self) -> Beam:
+        antenna = self.antenna or Gaussian(self.e_plane_deg, self.h_plane_deg)
+        return Beam(antenna, self.separation_m, self.frequency_hz)
 
     @property
     def cell_m(self) -> float:
@@ -126,7 +139,10 @@ class Instrument:
         for echo in echoes:
             sent_hz, path = self.flight(echo.range_m)
             receive, transmit = self.distortion(sent_hz)
-            total += receive @ echo.scattering(sent_hz) @ transmit * path[:, None, None]
+            s = echo.scattering(sent_hz)
+            if not echo.inside:
+                s = self.beam.seen(s, echo.range_m, echo.offset_deg)
+            total += receive @ s @ transmit * path[:, None, None]
         return np.moveaxis(total, 0, -1)
 
     def flight(self, range_m: float) -> tuple[np.ndarray, np.ndarray]:

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from scatd_hw.sim.exposure import Exposure
+from scatd_hw.sim.geometry import antenna_angles, antenna_axes, offset_deg, turn
 from scatd_hw.sim.ground import Ground
 from scatd_hw.sim.instrument import Echo, Instrument
 
@@ -19,6 +20,7 @@ class Site:
 
     `sigma0_db` turns an incidence into (vv, hh, vh). `fixed_echoes` are seen in every direction.
     While the beam moves, the sweeps go on showing the scene that it left.
+    Directions are the truck's. Its roll lowers its right side, and its pitch lifts its nose.
     """
 
     def __init__(
@@ -30,9 +32,12 @@ class Site:
         fixed_echoes: Iterable[Echo] = (),
         sphere: Echo | None = None,
         sphere_direction: Direction = (0.0, 90.0),
+        truck_roll_deg: float = 0.0,
+        truck_pitch_deg: float = 0.0,
     ) -> None:
         self.instrument, self.sphere, self.sphere_direction = instrument, sphere, sphere_direction
         self._look, self._height_m, self._sigma0_db = look, height_m, sigma0_db
+        self._truck_on_ground = turn(truck_pitch_deg, 1) @ turn(truck_roll_deg, 0)
         self._fixed_echoes = list(fixed_echoes)
         self._direction, self._seed = look(), 0
         self._has_left = True
@@ -55,27 +60,18 @@ class Site:
         radar, sphere, sphere_direction = self.instrument, self.sphere, self.sphere_direction
         state = radar, sphere, sphere_direction, self._seed
         if self._shown is None or self._shown[0] != state:
-            echoes: list[Echo | Ground] = [*self._fixed_echoes]
-            if (incidence_deg := abs(self._direction[1])) <= SKY_ABOVE_DEG:
-                ground = Ground(self._height_m, incidence_deg, *self._sigma0_db(incidence_deg))
-                echoes.append(replace(ground, look_correlation=1.0, seed=self._seed))
+            on_truck = antenna_axes(*self._direction)
+            echoes: list[Echo | Ground] = [*self._fixed_echoes, *self._ground(on_truck)]
             if sphere:
-                gain = _two_way_gain(radar, self._direction, sphere_direction)
-                echoes.append(replace(sphere, scattering=lambda hz: gain * sphere.scattering(hz)))
+                up_deg, right_deg = offset_deg(antenna_axes(*sphere_direction)[:, 2] @ on_truck)
+                echoes.append(replace(sphere, offset_deg=(float(up_deg), float(right_deg))))
             self._shown = state, Exposure(radar, echoes)
         return self._shown[1]
 
-
-def _two_way_gain(radar: Instrument, axis: Direction, target: Direction) -> np.ndarray:
-    """The factor on each element of a scattering matrix. The E plane of v is the vertical one."""
-    turn, boresight, incidence = np.radians([target[0] - axis[0], axis[1], target[1]])
-    forward, down = np.sin(incidence) * np.cos(turn), np.cos(incidence)
-    across = np.sin(incidence) * np.sin(turn)
-    up = forward * np.cos(boresight) - down * np.sin(boresight)
-    along = forward * np.sin(boresight) + down * np.cos(boresight)
-    off_axis_deg = np.degrees(np.arctan2(np.hypot(up, across), along))
-    bearing = np.arctan2(across, up)
-    halves_deg = np.array([radar.e_plane_deg, radar.h_plane_deg]) / 2
-    spread = (np.cos(bearing) / halves_deg) ** 2 + (np.sin(bearing) / halves_deg[::-1]) ** 2
-    voltage = 0.5 ** (off_axis_deg**2 * spread / 2)
-    return np.outer(voltage, voltage)
+    def _ground(self, on_truck: np.ndarray) -> list[Ground]:
+        _, incidence_deg, roll_deg = antenna_angles(self._truck_on_ground @ on_truck)
+        incidence_deg = round(incidence_deg, 9)
+        if incidence_deg > SKY_ABOVE_DEG:
+            return []
+        ground = Ground(self._height_m, incidence_deg, *self._sigma0_db(incidence_deg))
+        return [replace(ground, look_correlation=1.0, seed=self._seed, roll_deg=roll_deg)]

@@ -2,8 +2,9 @@ import numpy as np
 import pytest
 
 from scatd_hw.sim.exposure import Exposure
-from scatd_hw.sim.ground import Ground, strew
+from scatd_hw.sim.ground import Ground
 from scatd_hw.sim.instrument import Echo, Instrument, amplitude_m
+from scatd_hw.sim.rings import strew
 
 CLEAN = Instrument(samples=201, datatype="cf32_le", noise_dbsm=-200, isolation_db=200)
 
@@ -27,7 +28,8 @@ def complex_sweeps(exposure, count, rng):
 @pytest.mark.parametrize("incidence_deg", [0, 3, 40, 70])
 @pytest.mark.parametrize(("e_deg", "h_deg"), [(2, 2), (25, 25), (5, 12)])
 def test_the_expected_power_is_the_radar_equation(incidence_deg, e_deg, h_deg):
-    rings = strew(Ground(5, incidence_deg, -10, -13, -30), e_deg, h_deg, 0.6, 200)
+    beam = Instrument(e_plane_deg=e_deg, h_plane_deg=h_deg).beam
+    rings = strew(Ground(5, incidence_deg, -10, -13, -30), beam, 0.6, 200, own_basis=False)
     power = 4 * np.pi * (rings.covariance.T / rings.range_m**4).sum(axis=-1).diagonal().real
     both_deg = (2 / (e_deg**-2 + h_deg**-2)) ** 0.5
     beams = [(e_deg, h_deg), (both_deg, both_deg), (h_deg, e_deg)]

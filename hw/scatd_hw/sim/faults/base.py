@@ -12,6 +12,20 @@ Where = Literal["all", "v", "h", "vv", "vh", "hv", "hh"]  # v and h are the rece
 
 CHANNELS = ("vv", "vh", "hv", "hh")
 
+_LIMITS = {  # of any fault's setting of this name
+    "share": (0, 1),
+    "width": (0, 1),
+    "position": (0, 1),
+    "level_db": (-40, 200),
+    "loss_db": (0, 200),
+    "flicker_db": (0, 20),
+    "gain_db": (-60, 60),
+    "bits": (2, 16),
+    "samples": (0, 16384),
+    "sweeps": (1, 10**12),
+    "offset_s": (-1.5e9, 1.5e9),
+}
+
 
 @dataclass
 class Sweeps:
@@ -39,6 +53,11 @@ class Fault:
     analogue: ClassVar[bool] = False  # it acts before the receiver adds its noise
     age: int = field(default=0, init=False, repr=False)
 
+    def __post_init__(self) -> None:
+        for name, (low, high) in _LIMITS.items():
+            if not low <= (value := getattr(self, name, low)) <= high:
+                raise ValueError(f"{name} must be from {low:g} to {high:g}, not {value}")
+
     def __call__(self, sweeps: Sweeps) -> None:
         self.act(sweeps)
         self.age += len(sweeps.samples)
@@ -48,8 +67,3 @@ class Fault:
 
     def ages(self, sweeps: Sweeps) -> np.ndarray:
         return self.age + np.arange(len(sweeps.samples))
-
-
-def require(name: str, value: float, low: float, high: float) -> None:
-    if not low <= value <= high:
-        raise ValueError(f"{name} must be from {low:g} to {high:g}, not {value:g}")

@@ -5,7 +5,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from scatd_hw.sim.faults.base import Fault, Sweeps, require
+from scatd_hw.sim.faults.base import Fault, Sweeps
 
 
 @dataclass(eq=False)
@@ -13,10 +13,6 @@ class _Interference(Fault):
     analogue: ClassVar[bool] = True
     level_db: float = 40.0  # over the noise of one sample
     width: float = 0.02  # the share of a sweep's samples that it strikes
-
-    def __post_init__(self) -> None:
-        require("level_db", self.level_db, -40, 200)
-        require("width", self.width, 0, 1)
 
     def _size(self, sweeps: Sweeps) -> tuple[float, int]:
         """Its amplitude, and the number of samples."""
@@ -54,10 +50,6 @@ class NarrowBand(_Interference):
     position: float = 0.3  # along the sweep, from 0 to 1
     share: float = 0.2  # of the sweeps
 
-    def __post_init__(self) -> None:
-        super().__post_init__()
-        require("position", self.position, 0, 1)
-
     def act(self, sweeps: Sweeps) -> None:
         for sweep in np.flatnonzero(sweeps.rng.random(len(sweeps.samples)) < self.share).tolist():
             self._strike(sweeps, sweep, self.position)
@@ -70,10 +62,6 @@ class Carrier(_Interference):
     width: float = 0.005
     position: float = 0.6  # along the sweep, from 0 to 1
     locked: bool = False  # to the radar's clock, so that its phase is the same in every sweep
-
-    def __post_init__(self) -> None:
-        super().__post_init__()
-        require("position", self.position, 0, 1)
 
     def act(self, sweeps: Sweeps) -> None:
         amplitude, count = self._size(sweeps)

@@ -5,7 +5,7 @@ from typing import ClassVar, Literal
 
 import numpy as np
 
-from scatd_hw.sim.faults.base import Fault, Sweeps, Where, require
+from scatd_hw.sim.faults.base import Fault, Sweeps, Where
 
 
 @dataclass(eq=False)
@@ -26,12 +26,9 @@ class Unsettled(Fault):
     analogue: ClassVar[bool] = True
     samples: int = 5
 
-    def __post_init__(self) -> None:
-        require("samples", self.samples, 1, 16384)
-
     def act(self, sweeps: Sweeps) -> None:
         first = sweeps.samples[..., : self.samples]
-        left = 1 - np.arange(first.shape[-1]) / self.samples
+        left = 1 - np.arange(first.shape[-1]) / max(self.samples, 1)
         first *= 1 - left * (0.7 + 0.5j + 0.3 * sweeps.white(*first.shape))
 
 
@@ -44,9 +41,6 @@ class ShortConverter(Fault):
 
     bits: int = 12
     aligned: Literal["low", "high"] = "low"
-
-    def __post_init__(self) -> None:
-        require("bits", self.bits, 2, 16)
 
     def act(self, sweeps: Sweeps) -> None:
         step, rail = sweeps.full_scale / 32767, 2 ** (self.bits - 1)
@@ -62,9 +56,6 @@ class Zeros(Fault):
 
     share: float = 0.1  # of the sweeps
     width: float = 1.0  # the share of such a sweep that is lost, in the order of the wire
-
-    def __post_init__(self) -> None:
-        require("width", self.width, 0, 1)
 
     def act(self, sweeps: Sweeps) -> None:
         size = sweeps.samples[0, :4].size
@@ -84,7 +75,8 @@ class RepeatedBuffer(Fault):
     _buffer: list[np.ndarray] = field(default_factory=list, init=False, repr=False)
 
     def __post_init__(self) -> None:
-        require("sweeps", self.sweeps, 1, 1000)
+        if not 1 <= self.sweeps <= 1000:
+            raise ValueError(f"sweeps must be from 1 to 1000, not {self.sweeps}")
 
     def act(self, sweeps: Sweeps) -> None:
         self._buffer += list(sweeps.samples[: self.sweeps - len(self._buffer)].copy())
@@ -114,6 +106,3 @@ class WrongClock(Fault):
     """The digitizer's clock is ahead, or with a negative offset behind. Its samples are sound."""
 
     offset_s: float = -365 * 86400.0
-
-    def __post_init__(self) -> None:
-        require("offset_s", self.offset_s, -1.5e9, 1.5e9)

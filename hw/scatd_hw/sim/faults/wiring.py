@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from scatd_hw.sim.faults.base import Fault, Path, Port, Sweeps, Where, require
+from scatd_hw.sim.faults.base import Fault, Path, Port, Sweeps, Where
 
 
 class _Wiring(Fault):
@@ -63,10 +63,6 @@ class LooseCable(_Wiring):
     angle_deg: float = 25.0
     flicker_db: float = 0.0  # r.m.s., from sweep to sweep
 
-    def __post_init__(self) -> None:
-        require("loss_db", self.loss_db, 0, 200)
-        require("flicker_db", self.flicker_db, 0, 20)
-
     def act(self, sweeps: Sweeps) -> None:
         loss_db = sweeps.rng.normal(self.loss_db, self.flicker_db, len(sweeps.samples))
         gain = np.ones((len(loss_db), 2), complex)
@@ -90,10 +86,6 @@ class DriftingGains(_Wiring):
     gain_db: float = -6.0
     angle_deg: float = 60.0
     sweeps: int = 20_000
-
-    def __post_init__(self) -> None:
-        require("gain_db", self.gain_db, -60, 60)
-        require("sweeps", self.sweeps, 1, 1e12)
 
     def act(self, sweeps: Sweeps) -> None:
         done = np.minimum((self.ages(sweeps)[:, None] + 1) / self.sweeps, 1)
