@@ -1,6 +1,7 @@
 """IQ frames, which a digitizer sends: topic, header, samples and perhaps the loop's samples."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,6 +12,10 @@ from scatd_protocol.errors import ProtocolError
 
 TOPIC = b"iq"
 MAX_HEADER_BYTES = 65536
+FOUR_CHANNELS = (
+    "a radar with fewer than four channels is not supported: "
+    "scatd's calibration needs all of vv, vh, hv and hh"
+)
 
 
 @dataclass(frozen=True)
@@ -25,7 +30,7 @@ class Datatype:
     def components(self) -> int:
         return 2 if self.is_complex else 1
 
-    @property
+    @cached_property
     def sample_bytes(self) -> int:
         return self.components * self.component.itemsize
 
@@ -63,20 +68,22 @@ def encode_frame(
 ) -> list[bytes]:
     """The parts of one frame, for `send_multipart`.
 
-    `samples` is [sweeps, 2, 2, n] and `loop` is [sweeps, n]. For a complex datatype each is either
-    a complex array, or a real one with I and Q interleaved along a last axis of 2n. Integer
-    datatypes round and saturate, as a converter does.
+    `samples` is [sweeps, 2, 2, n] and `loop` is [sweeps, n]; a reference to divide by may also be
+    shaped as `samples`. For a complex datatype each is either a complex array, or a real one with I
+    and Q interleaved along a last axis of 2n. Integer datatypes round and saturate, as a converter
+    does.
     """
     kind = datatype_named(datatype)
     data = _components(samples, kind)
     if data.ndim != 4 or data.shape[1:3] != (2, 2) or not data.size:
-        raise ProtocolError(f"samples must be [sweeps, 2, 2, n], not {list(np.shape(samples))}")
+        given = list(np.shape(samples))
+        raise ProtocolError(f"samples must be [sweeps, 2, 2, n], not {given}{_too_few(given)}")
     shape = [len(data), 2, 2, data.shape[3] // kind.components]
     header = {"v": VERSION, "seq": seq, "t_ns": t_ns, "datatype": datatype, "shape": shape}
     parts = [TOPIC, pack(header), data.tobytes()]
     if loop is not None:
         loop_data = _components(loop, kind)
-        if loop_data.shape != (len(data), data.shape[3]):
+        if loop_data.shape not in (data.shape, (len(data), data.shape[3])):
             raise ProtocolError(f"loop must be {[shape[0], shape[3]]}, not {list(np.shape(loop))}")
         parts.append(loop_data.tobytes())
     return parts
@@ -98,7 +105,15 @@ def decode_header(data: bytes | memoryview) -> Header:
         ):
             seq, t_ns = _whole_number(fields, "seq"), _whole_number(fields, "t_ns")
             return Header(seq, t_ns, datatype_named(fields.get("datatype")), sweeps, samples)
-    raise ProtocolError(f"shape is {brief(shape)}, not [sweeps, 2, 2, samples]")
+    raise ProtocolError(f"shape is {brief(shape)}, not [sweeps, 2, 2, samples]{_too_few(shape)}")
+
+
+def _too_few(shape: object) -> str:
+    """What to add to a refusal, if the shape is that of one, two or three channels."""
+    match shape:
+        case [_, _] | [_, 1 | 2 | 3, _] | [_, 1, 1 | 2 | 3, _] | [_, 2 | 3, 1, _]:
+            return f"; {FOUR_CHANNELS}"
+    return ""
 
 
 def _whole_number(fields: dict[str, Any], key: str) -> int:

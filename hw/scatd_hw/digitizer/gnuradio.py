@@ -1,9 +1,13 @@
 """Decoder for the stream of a GNU Radio gr-zeromq sink, which is cut into messages anywhere."""
 
+import math
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 
 from scatd_hw.digitizer.block import Block, components, finite_peak
+from scatd_hw.digitizer.cutter import Cutter
+from scatd_hw.digitizer.receivers import Deinterleaver, Receivers
+from scatd_hw.digitizer.reference import Reference
 from scatd_hw.digitizer.tags import MAGIC, Tag, split_message
 from scatd_hw.digitizer.timeline import Timeline
 from scatd_protocol.codec import brief
@@ -21,40 +25,14 @@ _ALWAYS_GAPS = (
 _GAPS_BEFORE_DOUBT = 8
 
 
-class SweepCutter:
-    """Cuts a byte stream into whole sweeps, dropping any sweep that has a hole in it."""
-
-    def __init__(self, sweep_bytes: int) -> None:
-        self._sweep_bytes = sweep_bytes
-        self._partial = bytearray()
-        self._end = 0
-
-    def feed(self, offset: int, data: memoryview) -> list[tuple[int, memoryview]]:
-        """Given bytes and their offset in the stream: runs of sweeps, each after its index."""
-        size = self._sweep_bytes
-        if offset != self._end:
-            self._partial = bytearray()
-        self._end = offset + len(data)
-        index, to_boundary = -(-offset // size), -offset % size
-        runs = []
-        if self._partial:
-            self._partial += data[:to_boundary]
-            if len(self._partial) < size:
-                return []
-            runs.append((index - 1, memoryview(self._partial)))
-        data = data[to_boundary:]
-        whole = len(data) - len(data) % size
-        if whole:
-            runs.append((index, data[:whole]))
-        self._partial = bytearray(data[whole:])
-        return runs
-
-
 class GnuRadioDecoder:
-    """Finds the sweeps in the stream. `sample_rate_hz` counts the samples of all four channels.
+    """Finds the sweeps in the stream. `sample_rate_hz` is one receiver's, and overrules rx_rate.
 
     Where the channels may be out of step, blocks carry `alignment_unknown` and `warning` says why.
+    With `receivers` not given there is one, and tags that suggest more are such a doubt.
     """
+
+    join_bytes = 0
 
     def __init__(
         self,
@@ -65,6 +43,9 @@ class GnuRadioDecoder:
         vlen: int = 1,
         sample_rate_hz: float | None = None,
         *,
+        receivers: Receivers | None = None,
+        reference: Reference | None = None,
+        use_rx_time: bool = True,
         clock_ns: Callable[[], int] = time.time_ns,
     ) -> None:
         self.topic = key.encode()
@@ -73,9 +54,18 @@ class GnuRadioDecoder:
         self._vlen = vlen
         self._sample_rate_hz = sample_rate_hz
         self._clock_ns = clock_ns
-        self._sweep_samples = 4 * samples
+        self._receivers, self._receivers_known = receivers or Receivers(), receivers is not None
+        self._reference = reference
+        self._keys = ("rx_time",) if sample_rate_hz else ("rx_time", "rx_rate")
+        self._use_rx_time = use_rx_time
+        count, rows = len(self._receivers.names), self._receivers.rows
+        self._shape = -1, rows, samples, count, self._datatype.components
+        self._sweep_samples = rows * samples  # of one receiver
+        self._grain = self._receivers.grain(vlen)
+        self._instant_bytes = count * self._datatype.sample_bytes
         self._item_bytes = vlen * self._datatype.sample_bytes
-        self.self_locating = pass_tags or vlen % self._sweep_samples == 0
+        cycle = count * math.lcm(self._sweep_samples, self._receivers.interleave)
+        self.self_locating = pass_tags or vlen % cycle == 0
         self._restarted = False
         self._start_over()
 
@@ -91,14 +81,15 @@ class GnuRadioDecoder:
         if not self.self_locating:
             self._restart()
 
-    def decode(self, parts: Sequence[bytes | memoryview]) -> list[Block]:
+    def decode(self, *messages: Sequence[bytes | memoryview]) -> list[Block]:
+        [parts] = messages
         data = self._payload(parts)
         first = self._last_items.stop if self._last_items else 0
         tags: list[Tag] = []
         if self._pass_tags:
             first, tags, data = split_message(data)
         items = self._items(first, data)
-        tags = [tag for tag in tags if tag.key in ("rx_time", "rx_rate")]
+        tags = [tag for tag in tags if self._use_rx_time and tag.key in self._keys]
         if any(tag.item not in items for tag in tags):
             raise ProtocolError("an rx_time or rx_rate tag lies outside its message's items")
         if not items:
@@ -106,38 +97,51 @@ class GnuRadioDecoder:
         self._follow(items)
 
         arrival_ns = self._clock_ns()
-        # On one item rx_time goes first, to be judged at the rate that held until then.
-        tags.sort(key=lambda tag: (tag.item, tag.key != "rx_time"))
-        blocks = []
-        start, faults = first, []
-        for tag in (*tags, None):
-            stop = tag.item if tag else items.stop
-            piece = data[(start - first) * self._item_bytes : (stop - first) * self._item_bytes]
-            offset = self._timeline.position(start) * self._datatype.sample_bytes
-            for seq, sweeps in self._cutter.feed(offset, piece):
+        blocks, faults = [], []
+        for run in self._deinterleaver.feed(first, tags, data):
+            for seq, sweeps in self._sweeps(*run, arrival_ns):
                 try:
                     blocks.append(self._block(seq, sweeps, arrival_ns))
                 except ProtocolError as error:  # the later tags and the cut must still be followed
                     faults.append(error)
-            if tag:
-                self._timeline.apply(tag, arrival_ns)
-            start = stop
         if faults:
             raise faults[0]
         for block in blocks:
             self._place(block)
         return blocks
 
+    def _sweeps(
+        self, first: int, tags: list[Tag], data: memoryview, arrival_ns: int
+    ) -> Iterator[tuple[int, memoryview]]:
+        """Runs of whole sweeps, each yielded before the timeline takes in the tag after it."""
+        size = self._grain * self._instant_bytes
+        start = first
+        # On one item rx_time goes first, to be judged at the rate that held until then.
+        for tag in (*sorted(tags, key=lambda tag: (tag.item, tag.key != "rx_time")), None):
+            stop = tag.item if tag else first + len(data) // size
+            offset = self._timeline.position(start) * self._instant_bytes
+            yield from self._cutter.feed(
+                offset, data[(start - first) * size : (stop - first) * size]
+            )
+            if tag:
+                self._timeline.apply(tag, arrival_ns)
+            start = stop
+
     def _doubt(self) -> str | None:
         if not self.self_locating:
             return _UNTAGGED
         if self._gaps_in_a_row >= _GAPS_BEFORE_DOUBT:
             return _ALWAYS_GAPS
-        return self._timeline.doubt
+        return self._deinterleaver.doubt or self._timeline.doubt
 
     def _start_over(self) -> None:
-        self._timeline = Timeline(self._sweep_samples, self._vlen, self._sample_rate_hz)
-        self._cutter = SweepCutter(self._sweep_samples * self._datatype.sample_bytes)
+        self._timeline = Timeline(
+            self._sweep_samples, self._grain, self._sample_rate_hz, self._receivers_known
+        )
+        self._deinterleaver = Deinterleaver(
+            self._receivers, self._vlen, self._datatype.sample_bytes
+        )
+        self._cutter = Cutter(self._sweep_samples * self._instant_bytes)
         self._last_items: range | None = None
         self._next_seq: int | None = None
         self._reconnected = self._overlapped = self._was_unknown = False
@@ -193,12 +197,14 @@ class GnuRadioDecoder:
         self._last_items = items
 
     def _block(self, seq: int, sweeps: memoryview, arrival_ns: int) -> Block:
-        width = self._sweep_samples // 4 * self._datatype.components
-        samples = components(sweeps, self._datatype).reshape(-1, 2, 2, width)
+        numbers = components(sweeps, self._datatype).reshape(self._shape)
+        samples, loop = self._receivers.channels(numbers)
+        peak = finite_peak(samples)
+        if self._reference and loop is not None:
+            finite_peak(loop, "reference samples")
+            self._reference.require_usable(loop)
         t_ns, period_ns = self._timeline.time_of(seq * self._sweep_samples, arrival_ns)
-        block = Block(
-            seq, t_ns, period_ns, self._datatype.name, samples, None, finite_peak(samples)
-        )
+        block = Block(seq, t_ns, period_ns, self._datatype.name, samples, loop, peak)
         block.alignment_unknown = self._doubt() is not None
         return block
 

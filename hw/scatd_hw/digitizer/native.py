@@ -1,55 +1,75 @@
 """Decoder for scatd's own IQ frames."""
 
 from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+from numpy.typing import NDArray
 
 from scatd_hw.digitizer.block import Block, components, finite_peak
+from scatd_hw.digitizer.reference import Reference
 from scatd_protocol.codec import brief
 from scatd_protocol.errors import ProtocolError
-from scatd_protocol.frames import TOPIC, Header, decode_header
+from scatd_protocol.frames import FOUR_CHANNELS, TOPIC, Datatype, Header, decode_header
+
+Part = bytes | memoryview
+
+
+class _Frame(NamedTuple):
+    header: Header
+    samples: Part
+    loop: Part
+    loop_rows: int  # 0, 1, or 4 for a reference of each channel
 
 
 class NativeDecoder:
-    """Checks each frame against the radar's settings, and follows `seq` across the good ones."""
+    """Checks each frame against the radar's settings, and follows `seq` across the good ones.
+
+    Frames that are given together become one block, as far as each continues the one before.
+    """
 
     topic = TOPIC
     warning: str | None = None
     self_locating = True
+    join_bytes = 2**18  # from here on, the copy costs more than it saves
 
-    def __init__(self, samples: int, complex_only: bool = False) -> None:
+    def __init__(
+        self, samples: int, complex_only: bool = False, reference: Reference | None = None
+    ) -> None:
         self._samples = samples
         self._complex_only = complex_only
+        self._reference = reference
         self._previous: Header | None = None
 
-    def decode(self, parts: Sequence[bytes | memoryview]) -> list[Block]:
-        header = self._header(parts)
-        datatype, sweeps = header.datatype, header.sweeps
-        channel_bytes = sweeps * header.samples * datatype.sample_bytes
-        _check_length("samples", parts[2], 4 * channel_bytes, header)
-        samples = components(parts[2], datatype)
-        peak = finite_peak(samples)
-        loop = None
-        if len(parts) == 4:
-            _check_length("loop samples", parts[3], channel_bytes, header)
-            loop = components(parts[3], datatype).reshape(sweeps, -1)
-            finite_peak(loop, "loop samples")
-
-        block = Block(
-            header.seq, header.t_ns, 0, datatype.name, samples.reshape(sweeps, 2, 2, -1), loop, peak
-        )
-        previous, self._previous = self._previous, header
-        if previous:
-            jump = header.seq - previous.seq - previous.sweeps
-            block.lost_before = max(jump, 0)
-            # Another datatype has another scale, so its sweeps cannot join the same mean.
-            block.restarted = jump < 0 or datatype is not previous.datatype
-            if jump >= 0:
-                block.period_ns = max(header.t_ns - previous.t_ns, 0) // (header.seq - previous.seq)
-        return [block]
+    def decode(self, *messages: Sequence[Part]) -> list[Block]:
+        runs: list[list[_Frame]] = []
+        for frame in map(self._frame, messages):
+            if runs and _continues(frame, runs[-1][-1]):
+                runs[-1].append(frame)
+            else:
+                runs.append([frame])
+        blocks, previous = [], self._previous
+        for run in runs:
+            blocks.append(self._block(run, previous))
+            previous = run[-1].header
+        self._previous = previous
+        return blocks
 
     def reconnected(self) -> None:
         """Nothing to do: every frame says where it belongs."""
 
-    def _header(self, parts: Sequence[bytes | memoryview]) -> Header:
+    def _frame(self, parts: Sequence[Part]) -> _Frame:
+        header = self._header(parts)
+        row_bytes = header.sweeps * header.samples * header.datatype.sample_bytes
+        if len(parts[2]) != 4 * row_bytes:
+            raise _wrong_length("samples", parts[2], 4 * row_bytes, header)
+        if len(parts) == 3:
+            return _Frame(header, parts[2], b"", 0)
+        loop_rows = 4 if self._reference and len(parts[3]) == 4 * row_bytes else 1
+        if len(parts[3]) != loop_rows * row_bytes:
+            raise _wrong_length("loop samples", parts[3], row_bytes, header)
+        return _Frame(header, parts[2], parts[3], loop_rows)
+
+    def _header(self, parts: Sequence[Part]) -> Header:
         if len(parts) not in (3, 4):
             hint = '; from GNU Radio, set digitizer.format = "gnuradio"' if len(parts) < 3 else ""
             raise ProtocolError(f"a frame has 3 or 4 parts, this one {len(parts)}{hint}")
@@ -60,16 +80,76 @@ class NativeDecoder:
             raise ProtocolError(
                 f"frame has {header.samples} samples a sweep, but radar.samples is {self._samples}"
             )
-        if self._complex_only and not header.datatype.is_complex:
+        if not header.datatype.is_complex and (self._complex_only or self._reference):
+            key = "radar.waveform" if self._complex_only else "digitizer.divide_by_reference"
             raise ProtocolError(
-                f"datatype {header.datatype.name} is real, but radar.waveform needs complex samples"
+                f"datatype {header.datatype.name} is real, but {key} needs complex samples"
             )
         return header
 
+    def _block(self, run: list[_Frame], previous: Header | None) -> Block:
+        headers, sample_parts, loop_parts, (loop_rows, *_) = zip(*run, strict=True)
+        first: Header = headers[0]
+        datatype, width = first.datatype, first.samples * first.datatype.components
+        samples = _joined(sample_parts, datatype).reshape(-1, 2, 2, width)
+        block = Block(first.seq, first.t_ns, 0, datatype.name, samples, None, finite_peak(samples))
+        if loop_rows:
+            shape = samples.shape if loop_rows == 4 else (-1, width)
+            block.loop = _joined(loop_parts, datatype).reshape(shape)
+            finite_peak(block.loop, "loop samples")
+        if self._reference:
+            self._reference.require_usable(block.loop)
+        if previous:
+            jump = first.seq - previous.seq - previous.sweeps
+            block.lost_before = max(jump, 0)
+            # Another datatype has another scale, so its sweeps cannot join the same mean.
+            block.restarted = jump < 0 or datatype is not previous.datatype
+        if len(run) == 1:
+            block.period_ns = _period_ns(previous, first)
+        else:
+            block.period_ns = _period_ns(first, headers[-1])
+            block.times_ns = _times_ns(previous, headers)
+        return block
 
-def _check_length(what: str, part: bytes | memoryview, expected: int, header: Header) -> None:
-    if len(part) != expected:
-        raise ProtocolError(
-            f"{what} are {len(part)} bytes long, but {header.sweeps} sweeps of "
-            f"{header.samples} {header.datatype.name} samples take {expected}"
-        )
+
+def _continues(frame: _Frame, before: _Frame) -> bool:
+    return (
+        frame.header.seq == before.header.seq + before.header.sweeps
+        and frame.header.datatype is before.header.datatype
+        and frame.loop_rows == before.loop_rows
+        and len(frame.samples) < NativeDecoder.join_bytes
+    )
+
+
+def _joined(parts: Sequence[Part], datatype: Datatype) -> NDArray[Any]:
+    return components(b"".join(parts) if len(parts) > 1 else parts[0], datatype)
+
+
+def _period_ns(earlier: Header | None, later: Header) -> int:
+    if earlier is None or later.seq < earlier.seq + earlier.sweeps:
+        return 0
+    return max(later.t_ns - earlier.t_ns, 0) // (later.seq - earlier.seq)
+
+
+def _times_ns(previous: Header | None, headers: Sequence[Header]) -> list[int]:
+    """Each sweep's time, just as if its frame had come alone."""
+    times_ns = []
+    for header in headers:
+        times_ns.append(header.t_ns)
+        if header.sweeps > 1:
+            period_ns = _period_ns(previous, header)
+            times_ns += [header.t_ns + sweep * period_ns for sweep in range(1, header.sweeps)]
+        previous = header
+    return times_ns
+
+
+def _wrong_length(what: str, part: Part, expected: int, header: Header) -> ProtocolError:
+    hint = ""
+    if what == "samples" and 4 * len(part) in (expected, 2 * expected, 3 * expected):
+        hint = f"; check the datatype. If it is right, then {FOUR_CHANNELS}"
+    elif what != "samples" and len(part) == 4 * expected:
+        hint = "; for a reference of each channel, set digitizer.divide_by_reference = true"
+    return ProtocolError(
+        f"{what} are {len(part)} bytes long, but {header.sweeps} sweeps of "
+        f"{header.samples} {header.datatype.name} samples take {expected}{hint}"
+    )

@@ -4,10 +4,12 @@ import logging
 import math
 import time
 from collections.abc import Sequence
+from functools import partial
 from typing import Literal, Protocol
 
 import zmq
 
+from scatd_hw.digitizer.address import Address
 from scatd_hw.digitizer.block import Block
 from scatd_protocol.errors import ProtocolError
 from scatd_protocol.sockets import Fault, Inlet
@@ -18,6 +20,9 @@ QUEUE_FRAMES = 8
 # No round number, so that a digitizer on a timer does not send just as the socket is replaced.
 SILENCE_S = 13.7
 LOG_INTERVAL_S = 5.0
+MAX_JOINED = 64  # messages
+LOOK_UP_AFTER_S = 2.0  # of silence: the digitizer may be back at another address
+_NOWHERE = "inproc://no-address-yet"
 _MAX_COUNT = 2**63 - 1  # counters go out as msgpack integers
 
 
@@ -36,8 +41,12 @@ class Decoder(Protocol):
     def self_locating(self) -> bool:
         """Whether a message alone shows where its sweeps begin."""
 
-    def decode(self, parts: Sequence[bytes | memoryview]) -> list[Block]:
-        """The sweeps this message completes. Raises ProtocolError to reject it."""
+    @property
+    def join_bytes(self) -> int:
+        """`decode` takes further messages, as long as those before them are smaller than this."""
+
+    def decode(self, *messages: Sequence[bytes | memoryview]) -> list[Block]:
+        """The sweeps they complete. After a ProtocolError, several can be given again singly."""
 
     def reconnected(self) -> None:
         """Called on each new connection: messages may have been missed."""
@@ -56,16 +65,20 @@ class Digitizer:
         max_frame_bytes: int,
     ) -> None:
         self._decoder = decoder
-        self._inlet = Inlet(
+        self._connect = partial(
+            Inlet,
             context,
             {"sub": zmq.SUB, "pull": zmq.PULL}[socket],
-            endpoint,
             topics=[decoder.topic],
             queue=QUEUE_FRAMES,
             max_part_bytes=max_frame_bytes,
             # Where a new connection costs the alignment, only TCP keepalive may end the old one.
             silence_s=SILENCE_S if decoder.self_locating else math.inf,
         )
+        self._address = Address(endpoint)
+        self._endpoint = self._address.numeric
+        self._inlet = self._connect(self._endpoint or _NOWHERE)
+        self._heard, self._heard_s = False, -math.inf
         self._oversize = (
             f"a frame was larger than {max_frame_bytes} bytes, or broke ZeroMQ's framing; "
             "send fewer sweeps a frame, or raise digitizer.max_frame_mb"
@@ -94,22 +107,19 @@ class Digitizer:
         """What the operator should know about this input, with the remedy."""
         if self._wrong_peer_at == self._inlet.connections:
             return self._wrong_peer
-        return self._decoder.warning
+        return self._address.problem or self._decoder.warning
 
     def receive(self) -> list[Block] | None:
-        """Take one message without waiting: None if there is none, [] if it gave no sweeps."""
-        parts = self._inlet.receive()
-        if parts is None:
+        """Take a message, or several small ones: None if none waits, [] if they gave no sweeps."""
+        messages = self._waiting()
+        if not messages:
             return None
+        self._heard = True
         self._inlet.read_events()
         if self._connections != self._inlet.connections:
             self._connections = self._inlet.connections
             self._decoder.reconnected()
-        try:
-            blocks = self._decoder.decode(parts)
-        except ProtocolError as error:
-            self.reject(str(error))
-            return []
+        blocks = self._decode(messages)
         for block in blocks:
             self.sweeps_received += len(block.samples)
             if block.lost_before:
@@ -118,6 +128,7 @@ class Digitizer:
 
     def maintain(self, now_s: float) -> None:
         """Replace a dead or silent socket. `now_s` is a monotonic time."""
+        self._follow_address(now_s)
         fault = self._inlet.maintain(now_s)
         if fault is Fault.OVERSIZE:
             self.reject(self._oversize)
@@ -143,6 +154,35 @@ class Digitizer:
         self.frames_rejected += 1
         self.last_rejection = cause
         self._log_rejections()
+
+    def _waiting(self) -> list[list[memoryview]]:
+        messages, room = [], self._decoder.join_bytes
+        while parts := self._inlet.receive():
+            messages.append(parts)
+            room -= sum(map(len, parts))
+            if room <= 0 or len(messages) == MAX_JOINED:
+                break
+        return messages
+
+    def _decode(self, messages: list[list[memoryview]]) -> list[Block]:
+        try:
+            return self._decoder.decode(*messages)
+        except ProtocolError as error:
+            if len(messages) == 1:
+                self.reject(str(error))
+                return []
+        return [block for parts in messages for block in self._decode([parts])]
+
+    def _follow_address(self, now_s: float) -> None:
+        if self._heard:
+            self._heard, self._heard_s = False, now_s
+        elif now_s - self._heard_s >= LOOK_UP_AFTER_S:
+            self._address.refresh(now_s)
+        endpoint = self._address.numeric
+        if endpoint and endpoint != self._endpoint and not self.socket.poll(0):
+            self._inlet.close()
+            self._endpoint, self._inlet = endpoint, self._connect(endpoint)
+            self._connections, self._wrong_peer_at = 0, None
 
     def _log_rejections(self) -> None:
         now_s = time.monotonic()

@@ -1,7 +1,7 @@
 """Where a GNU Radio stream's samples belong among the sweeps, and when they were taken.
 
-A sample's *position* counts every sample the radio should have taken since item 0, so it is the
-item index plus what overflows have swallowed. Those show only as a late rx_time tag.
+A sample's *position* counts every sample that a receiver should have taken since item 0, so it is
+the item index plus what overflows have swallowed. Those show only as a late rx_time tag.
 """
 
 import math
@@ -12,6 +12,7 @@ from scatd_hw.digitizer.tags import Tag
 # A device clock that nobody set counts from 1970.
 UTC_SECONDS = range(946_684_800, 7_258_118_400)  # the years 2000 to 2199
 MAX_OVERFLOW_S = 3600.0  # a longer jump means that the clock was set
+MAX_SAMPLE_ERROR = 0.1  # a time in whole ns is this good up to 100 MHz
 
 _RESTART = "restart the flowgraph while scatd runs"
 _NO_RATE = (
@@ -26,7 +27,15 @@ _CLOCK_STEP = f"rx_time stepped back, or far ahead; check the sample rate, and {
 _INSIDE_ITEM = f"rx_time jumped by part of an item; use vlen 1 with tags, and {_RESTART}"
 _PAUSE = (
     "rx_time jumped exactly between two sweeps, which was taken for an overflow but may be a "
-    f"pause; if the radio pauses between sweeps remove its rx_time tags, and {_RESTART}"
+    f"pause; if the radio pauses set digitizer.use_rx_time = false, or else {_RESTART}"
+)
+_INSIDE_SAMPLE = (
+    "rx_time jumped by part of a sample, so the rate is not exact or the flowgraph resamples; "
+    f"set digitizer.sample_rate_hz, and {_RESTART}"
+)
+_REPEATED = (
+    "the same rx_time came twice, as it does from a radio with two receivers; "
+    f"set digitizer.receivers and digitizer.interleave as in the flowgraph, and {_RESTART}"
 )
 _UNSEEN_RESTART = "the link broke after an overflow, and may have hidden a restart; " + _RESTART
 
@@ -41,7 +50,11 @@ class _Anchor(NamedTuple):
 class Timeline:
     """One run of a flowgraph. `doubt` says why positions may be wrong, and what to do."""
 
-    def __init__(self, sweep_samples: int, vlen: int, rate_hz: float | None) -> None:
+    def __init__(
+        self, sweep_samples: int, vlen: int, rate_hz: float | None, receivers_known: bool
+    ) -> None:
+        self._receivers_known = receivers_known
+        self._last_time: Tag | None = None
         self._sweep_samples = sweep_samples
         self._vlen = vlen
         self._rate_hz = rate_hz
@@ -65,6 +78,11 @@ class Timeline:
             case "rx_time", (int(seconds), int(fraction_s) | float(fraction_s)) if (
                 abs(fraction_s) < 2**32
             ):
+                last, self._last_time = self._last_time, tag
+                if last and last.value == tag.value:
+                    if last.item != tag.item or not self._receivers_known:
+                        self.doubt = _REPEATED
+                    return
                 self._account_for_jump(self.position(tag.item), seconds, fraction_s)
                 self._anchor = _Anchor(self.position(tag.item), seconds, fraction_s, arrival_ns)
             case "rx_rate", int(rate_hz) | float(rate_hz) if 1e-3 <= rate_hz <= 1e12:
@@ -117,7 +135,9 @@ class Timeline:
         if not 0 < late_s <= MAX_OVERFLOW_S:
             self.doubt = _CLOCK_STEP
             return
-        if missing % self._vlen:
+        if abs(late_s * rate_hz - missing) > MAX_SAMPLE_ERROR:
+            self.doubt = _INSIDE_SAMPLE
+        elif missing % self._vlen:
             self.doubt = _INSIDE_ITEM
         elif missing % self._sweep_samples and position % self._sweep_samples == 0:
             self.doubt = _PAUSE

@@ -76,3 +76,38 @@ def test_a_bad_frame_names_its_cause_and_leaves_seq_alone(parts, cause):
         decoder.decode(parts)
     [block] = decoder.decode(frame(2))
     assert (block.lost_before, block.restarted) == (0, False)
+
+
+@pytest.mark.parametrize("shape", [[2, 4], [2, 2, 4], [2, 1, 1, 4], [2, 2, 1, 4], [2, 1, 2, 4]])
+def test_fewer_than_four_channels_are_not_supported(shape):
+    with pytest.raises(ProtocolError, match="fewer than four channels is not supported"):
+        NativeDecoder(4).decode(frame(shape=shape))
+    with pytest.raises(ProtocolError, match="fewer than four channels is not supported"):
+        encode_frame(0, 0, "cf32_le", np.ones(shape, complex))
+
+
+def sweep_by_sweep(blocks):
+    for block in blocks:
+        for n in range(len(block.samples)):
+            it = block.part(n, n + 1)
+            data = it.samples.tobytes(), None if it.loop is None else it.loop.tobytes()
+            yield it.seq, it.t_ns, it.datatype, it.lost_before, it.restarted, data
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_joining_frames_changes_no_sweep(seed):
+    rng = np.random.default_rng(seed)
+    frames, seq, t_ns = [], 100, 10**18
+    for _ in range(40):
+        seq = max(seq + int(rng.choice([0, 3, -20], p=[0.9, 0.05, 0.05])), 0)
+        t_ns += int(rng.integers(-1000, 10**6))
+        samples = rng.integers(-99, 99, (rng.integers(1, 4), 2, 2, 8))
+        datatype = "ci16_le" if rng.random() < 0.95 else "cf32_be"
+        loop = samples[:, 0, 1] if rng.random() < 0.95 else None
+        frames.append(encode_frame(seq, t_ns, datatype, samples, loop))
+        seq += len(samples)
+    singly, together = NativeDecoder(4), NativeDecoder(4)
+    alone = [block for parts in frames for block in singly.decode(parts)]
+    joined = together.decode(*frames[:15]) + together.decode(*frames[15:])
+    assert list(sweep_by_sweep(joined)) == list(sweep_by_sweep(alone)) and len(joined) < 30
+    assert all(block.peak == abs(block.samples).max() for block in joined)

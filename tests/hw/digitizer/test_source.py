@@ -1,4 +1,8 @@
+import queue
+import socket
+import threading
 import time
+from contextlib import ExitStack
 
 import numpy as np
 import pytest
@@ -123,3 +127,72 @@ def test_an_untagged_stream_starts_a_new_sweep_on_a_new_connection(tmp_path):
         assert block.restarted and block.alignment_unknown and "Pass Tags" in digitizer.warning
         assert digitizer.frames_rejected == 0
         digitizer.close()
+
+
+def test_waiting_frames_are_joined_and_a_bad_one_costs_only_itself():
+    with zmq.Context() as context, context.socket(zmq.PUSH) as sender:
+        sender.bind("inproc://iq")
+        digitizer = Digitizer(
+            context,
+            endpoint="inproc://iq",
+            socket="pull",
+            decoder=NativeDecoder(4),
+            max_frame_bytes=4096,
+        )
+        for seq in range(5):
+            sender.send_multipart(frame(seq))
+        assert [len(block.samples) for block in digitizer.receive()] == [5]
+        for seq, value in (5, 1), (6, np.nan), (7, 1):
+            sender.send_multipart(encode_frame(seq, 0, "cf32_le", np.full((1, 2, 2, 8), value)))
+        assert [block.seq for block in digitizer.receive()] == [5, 7]
+        assert (digitizer.sweeps_lost, digitizer.frames_rejected) == (1, 1)
+        digitizer.close()
+
+
+def test_a_name_is_looked_up_aside_and_again_after_silence(monkeypatch):
+    answers, asked = queue.SimpleQueue(), queue.SimpleQueue()
+
+    def look_up(host, *_):
+        asked.put((host, threading.current_thread()))
+        if isinstance(answer := answers.get(timeout=30), OSError):
+            raise answer
+        return [(socket.AF_INET, socket.SOCK_STREAM, 6, "", (answer, 0))]
+
+    def connect(self, endpoint, connect=zmq.Socket.connect):
+        assert "radar" not in endpoint  # ZeroMQ would look it up
+        return connect(self, endpoint)
+
+    monkeypatch.setattr(socket, "getaddrinfo", look_up)
+    monkeypatch.setattr(zmq.Socket, "connect", connect)
+    with ExitStack() as resources:
+        context = resources.enter_context(zmq.Context())
+        first, second = (resources.enter_context(context.socket(zmq.PUSH)) for _ in range(2))
+        first.sndtimeo = second.sndtimeo = 10_000
+        port = first.bind_to_random_port("tcp://127.0.0.1")
+        second.bind(f"tcp://127.0.0.2:{port}")
+        digitizer = Digitizer(
+            context,
+            endpoint=f"tcp://radar.invalid:{port}",
+            socket="pull",
+            decoder=NativeDecoder(4),
+            max_frame_bytes=4096,
+        )
+        resources.callback(digitizer.close)
+
+        def answer(now_s, address):
+            digitizer.maintain(now_s)
+            host, thread = asked.get(timeout=10)
+            digitizer.maintain(now_s + 3)  # returns while the look-up hangs, and begins no other
+            assert host == "radar.invalid" and thread.daemon and asked.empty()
+            answers.put(address)
+            thread.join()
+            digitizer.maintain(now_s + 3)
+
+        answer(0, socket.gaierror(socket.EAI_AGAIN, "Temporary failure"))
+        assert "radar.invalid" in digitizer.warning and digitizer.receive() is None
+        for seq, (sender, address) in enumerate([(first, "127.0.0.1"), (second, "127.0.0.2")]):
+            answer(10 + 10 * seq, address)
+            sender.send_multipart(frame(seq))
+            assert digitizer.socket.poll(10_000) and digitizer.receive()[0].seq == seq
+            digitizer.maintain(16 + 10 * seq)
+        assert digitizer.warning is None and asked.empty()
