@@ -1,6 +1,7 @@
 """Each sample's value is its true place in the radio's stream, so any slip shows."""
 
 import struct
+from itertools import pairwise
 
 import numpy as np
 import pytest
@@ -8,6 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from scatd_hw.digitizer.gnuradio import GnuRadioDecoder
+from scatd_hw.digitizer.receivers import Receivers
 from scatd_protocol import ProtocolError
 
 SWEEP, RATE_HZ, EPOCH_S, ARRIVAL_NS = 12, 1e6, 1_700_000_000, 1_800_000_000 * 10**9
@@ -99,6 +101,7 @@ def test_a_change_of_rate_is_no_loss():
         ([rx_time(0, 0, epoch_s=0), rx_rate(0), rx_time(13, 13)], {}, "far ahead"),
         ([rx_time(0, 0), rx_rate(0), rx_time(12, 17)], {}, "pause"),
         ([rx_time(0, 0), rx_rate(0), rx_time(1, 17)], {"vlen": SWEEP}, "part of an item"),
+        ([rx_time(0, 0), rx_rate(0), rx_time(13, 20.4)], {}, "part of a sample"),
         ([tag(13, b"rx_time", b"\x00")], {}, "cannot be read"),
     ],
     ids=lambda value: value if isinstance(value, str) else "",
@@ -196,3 +199,48 @@ def test_damage_raises_only_protocol_error():
         except ProtocolError:
             continue
         assert all(b.lost_before >= 0 and 0 < b.t_ns < 2**63 for b in blocks)
+
+
+def test_a_set_rate_overrules_the_tag():
+    tags = rx_time(0, 0), rx_rate(0, 8 * RATE_HZ), rx_time(15, 20), rx_rate(15, 8 * RATE_HZ)
+    stream = decoder(sample_rate_hz=RATE_HZ)
+    blocks = stream.decode(message(0, [*range(15), *range(20, 40)], *tags))
+    assert sweeps_of(blocks) == [0, 2] and stream.warning is None
+    assert blocks[1].t_ns == EPOCH_S * 10**9 + 24_000
+
+
+def test_rx_time_can_be_overruled_for_a_radio_that_pauses():
+    tags = rx_rate(0), *(rx_time(item, 777 * item) for item in range(24))
+    stream = decoder(use_rx_time=False)
+    [block] = stream.decode(message(0, range(24), *tags))
+    assert sweeps_of([block]) == [0, 1] and (block.t_ns, stream.warning) == (ARRIVAL_NS, None)
+
+
+def test_one_receiver_may_repeat_its_tags_once_it_is_declared():
+    stream = decoder(receivers=Receivers())
+    stream.decode(message(0, range(24), *[rx_time(0, 0), rx_rate(0)] * 2))
+    assert stream.warning is None
+
+
+def test_receivers_whose_times_differ_are_flagged():
+    stream = decoder(receivers=Receivers(("v", "h")), sample_rate_hz=RATE_HZ)
+    [block] = stream.decode(message(0, range(12), rx_time(0, 0), rx_time(0, 3)))
+    assert block.alignment_unknown and "same sample and time" in stream.warning
+
+
+@seeded
+@given(st.integers(0, 2**32), st.sampled_from([1, 2, 3, 5, 6, 17]))
+def test_two_receivers_stay_in_step_through_any_cuts_and_drops(seed, turn):
+    rng = np.random.default_rng(seed)
+    truth = np.arange(10 * turn * SWEEP).reshape(-1, 2, SWEEP // 2)
+    items = truth.swapaxes(0, 1).reshape(2, -1, turn).swapaxes(0, 1).ravel()
+    cuts = np.unique([0, len(items), *rng.integers(0, len(items), 15)])
+    stream, blocks = decoder(receivers=Receivers(("v", "h"), turn)), []
+    dropped = rng.integers(len(cuts) - 1)
+    for n, (first, end) in enumerate(pairwise(cuts)):
+        if n != dropped:
+            blocks += stream.decode(message(first, items[first:end]))
+    rounds = slice(
+        cuts[dropped] // (2 * turn) * 2 * turn, -(-cuts[dropped + 1] // (2 * turn)) * 2 * turn
+    )
+    assert sweeps_of(blocks) == sorted(set(range(len(truth))) - set(items[rounds] // SWEEP))

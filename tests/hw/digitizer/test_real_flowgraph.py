@@ -1,5 +1,3 @@
-import json
-import subprocess
 import time
 from pathlib import Path
 
@@ -9,21 +7,13 @@ import zmq
 
 from scatd_hw.digitizer.gnuradio import GnuRadioDecoder
 from scatd_hw.digitizer.source import Digitizer
-
-PYTHON = "/usr/bin/python3"  # Debian's GNU Radio belongs to the system's Python
+from support.gnuradio import endpoints_of, flowgraph
 
 
 @pytest.fixture(scope="module")
 def endpoints():
-    probe = "import importlib.util as u, sys; sys.exit(not u.find_spec('gnuradio'))"
-    if not Path(PYTHON).exists() or subprocess.run([PYTHON, "-I", "-c", probe]).returncode:
-        pytest.skip(f"GNU Radio is not installed for {PYTHON} (apt install gnuradio)")
-    command = [PYTHON, "-I", Path(__file__).with_name("flowgraph.py")]
-    with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE) as flowgraph:
-        try:
-            yield json.loads(next(line for line in flowgraph.stdout if line.startswith(b"{")))
-        finally:
-            flowgraph.kill()
+    with flowgraph(Path(__file__).with_name("flowgraph.py")) as process:
+        yield endpoints_of(process)
 
 
 def receive(endpoint, socket, sweeps, **options):
