@@ -1,4 +1,4 @@
-"""Kills, a long season and a crowd. The method and figures are in docs/reliability.md.
+"""Kills, a long season and a crowd. The method and figures are in docs/validation.md.
 
 python benchmarks/faults.py [kills million subscribers]
 """

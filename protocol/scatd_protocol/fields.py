@@ -7,6 +7,7 @@ from typing import Any, Literal
 
 import numpy as np
 
+from scatd_protocol.flags import UNDER_NOISE
 from scatd_protocol.records import NOTHING_DB
 
 KINDS = ("matrix", "terrain")
@@ -104,6 +105,7 @@ def _provenance() -> Iterator[Field]:
     yield _number("drift_deg", "drift of phase that was removed", "degree")
     yield _text("calibration_id", "the calibration applied")
     yield _number("calibration_age_s", "age of the calibration", "s")
+    yield _text("pattern_id", "the scanned antenna pattern applied")
     yield _text("background_id", "the background subtracted")
     yield _text("settings_id", "the journal entry in force")
     yield _text("run_id", "the start of scatd that made the record")
@@ -171,7 +173,7 @@ def _of_subbands(field: Field) -> Field:
 
 
 def _subband_flags(record: Values) -> list[str] | None:
-    shared = {word for word in record["flags"] if not word.endswith("_under_noise")}
+    shared = {word for word in record["flags"] if word not in UNDER_NOISE.values()}
     bands = record.get("subbands") or ()
     return [" ".join(sorted(shared.union(band.get("flags") or ()))) for band in bands] or None
 

@@ -88,5 +88,5 @@ class Handshakes:
             )
         return Refused(
             f"scatd at {self._endpoint} needs keys, and none were given",
-            "Give your secret key file and the daemon's public key: see docs/network.md.",
+            "Give your secret key file and the daemon's public key: see docs/truck.md.",
         )

@@ -16,13 +16,26 @@ NOTHING_DB = -299.99  # records say -300 dB where there is no power to take the 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Record:
-    """Any record. `fields` is the whole map, including keys that have no attribute."""
+    """Any record. `fields` is the whole map, including keys that have no attribute.
+
+    The daemon makes its records as these types too, and `fields` then follows from the attributes.
+    """
 
     topic: str
     run_id: str
     seq: int
     t_ns: int
-    fields: Mapping[str, Any] = field(repr=False)
+    fields: Mapping[str, Any] = field(default_factory=dict, repr=False)
+
+    def __post_init__(self) -> None:
+        if not self.fields:
+            fields = {"v": VERSION} | vars(self)
+            del fields["topic"], fields["fields"]
+            object.__setattr__(self, "fields", fields)
+        self._check()
+
+    def _check(self) -> None:
+        """Raises ProtocolError for values of the wrong shape."""
 
     @classmethod
     def from_fields(cls, topic: str, fields: Mapping[str, Any]) -> Self:
@@ -59,6 +72,8 @@ class _Measured(Record):
     clock_synced: bool | None = None
     position: Mapping[str, float | None] | None = None
     pointing: Mapping[str, float | None] | None = None
+    pattern_id: str | None = None
+    source: str | None = None
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -74,7 +89,7 @@ class Matrix(_Measured):
     rcs_dbsm: NDArray[np.floating[Any]] | None = None
     snr_db: NDArray[np.floating[Any]] | None = None
 
-    def __post_init__(self) -> None:
+    def _check(self) -> None:
         _check_channels(self.frequency_hz, self.s, "matrix record's s and frequency_hz")
 
 
@@ -115,7 +130,7 @@ class Terrain(_Measured):
     distance_m: float | None = None
     scan: Mapping[str, Any] | None = None
 
-    def __post_init__(self) -> None:
+    def _check(self) -> None:
         for name in ("sigma0_db", "sigma0_interval_db", "nesz_db"):
             value = getattr(self, name)
             if value is None and name != "sigma0_db":
@@ -142,8 +157,10 @@ class Profile(Record):
     sweeps: int | None = None
     gate_edges_m: list[float] | None = None
     flags: list[str] = field(default_factory=list)
+    settings_id: str | None = None
+    clock_synced: bool | None = None
 
-    def __post_init__(self) -> None:
+    def _check(self) -> None:
         _check_channels(self.range_m, self.power_db, "profile record's power_db and range_m")
 
 
@@ -162,11 +179,43 @@ class Status(Record):
     measurement: Mapping[str, Any] = field(default_factory=dict)
     advice: list[str] = field(default_factory=list)
     health: Mapping[str, Any] | None = None
+    version: str | None = None
+    uptime_s: float | None = None
+    datatype: str | None = None
+    sweep_rate_hz: float | None = None
+    sweeps_received: int | None = None
+    last_rejection: str | None = None
+    calibration_problem: str | None = None
+    background: Mapping[str, Any] | None = None
+    capture: Mapping[str, Any] | None = None
+    scans: Mapping[str, Any] | None = None
+    position: Mapping[str, float | None] | None = None
+    pointing: Mapping[str, float | None] | None = None
+    next_serial: int | None = None
+    clock_synced: bool | None = None
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Scan(Record):
+    """How a scan ended: its `state` is complete, failed, interrupted or aborted."""
+
+    id: str
+    name: str
+    state: str
+    reason: str | None = None
+    records: int | None = None
+    count: int | None = None
+    positions: int | None = None
+    started_t_ns: int | None = None
+    who: str | None = None
+    serial: int | None = None
+    clock_synced: bool | None = None
 
 
 _CLASSES: dict[str, type[Record]] = {
     "matrix": Matrix,
     "profile": Profile,
+    "scan": Scan,
     "status": Status,
     "terrain": Terrain,
 }

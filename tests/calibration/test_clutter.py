@@ -20,8 +20,8 @@ def from_clutter(ground, looks=1500):
     bench.capture_sphere(technique="iact")
     bench.capture_sign()
     before = bench.error(CHECKS["rod"])
-    processor = bench.processor(mode="terrain", height_m=10, incidence_deg=45, sweeps=1)
-    collector = ClutterCollector(processor, looks)
+    parameters = bench.parameters(mode="terrain", height_m=10, incidence_deg=45, sweeps=1)
+    collector = ClutterCollector(parameters, looks)
     collector.feed(bench.block([ground], looks))
     bench.calibration = replace(collector.calibration(), id="c")
     return bench, before

@@ -79,4 +79,4 @@ def test_slow_drift_between_the_channels_of_an_isolated_antenna_adds_up():
     for step in 1, 2:
         bench.change(receive_h_drift=np.exp(0.02j * step))
         flags.append(bench.capture_sphere().calibration.flags)
-    assert flags == [[], ["sign_unresolved", "crosspol_uncalibrated"]]
+    assert flags == [set(), {"sign_unresolved", "crosspol_uncalibrated"}]

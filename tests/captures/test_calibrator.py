@@ -70,7 +70,7 @@ def test_a_new_antenna_needs_a_fresh_start(bench):
     bench.capture_background()
     with pytest.raises(Refused, match=r"(?s)antenna has changed.*--afresh"):
         bench.capture_sphere()
-    assert bench.capture_sphere(afresh=True).calibration.flags == ["sign_unresolved"]
+    assert bench.capture_sphere(afresh=True).calibration.flags == {"sign_unresolved"}
 
 
 def test_a_wrong_sign_capture_is_refused(bench):
@@ -103,12 +103,12 @@ def test_an_isolated_antenna_keeps_its_cross_gains_only_while_nothing_drifts():
     with pytest.raises(Refused, match="cannot be measured"):
         bench.capture_sphere(technique="stct")
     entry = bench.capture_sphere()
-    assert entry.calibration.flags == ["sign_unresolved", "crosspol_uncalibrated"]
+    assert entry.calibration.flags == {"sign_unresolved", "crosspol_uncalibrated"}
     assert entry.notes[0].startswith("IACT")
     with pytest.raises(Refused, match="too weak"):
         bench.capture("depolarizer", [target("sphere", **SPHERE)])
     bench.capture_sign()
-    assert bench.capture_sphere().calibration.flags == []
+    assert not bench.capture_sphere().calibration.flags
     assert bench.error(CHECK) < 0.004
     bench.change(electronics=4)
     with pytest.raises(Refused, match="renew the background"):  # the pedestal no longer cancels
@@ -127,10 +127,10 @@ def test_choosing_the_iact_leaves_the_crosstalk_in_but_keeps_the_sign(bench):
 @pytest.mark.parametrize("change", [{"samples": 256}, {"datatype": "cf32_le"}])
 def test_other_radar_settings_suspend_the_calibration_but_not_the_sign(bench, change):
     bench.change(**change)
-    processor = bench.processor()
-    assert processor.calibration is None
-    assert processor.background is None
-    assert next(iter(change)) in processor.problems["calibration"]
+    parameters = bench.parameters()
+    assert parameters.calibration is None
+    assert parameters.background is None
+    assert next(iter(change)) in parameters.problems["calibration"]
     assert bench.records("matrix", bench.block([], 16)) == []
     bench.capture_background()
     assert bench.capture_sphere().calibration.sign_resolved
@@ -149,7 +149,7 @@ def test_records_give_cross_section_and_flag_what_misleads(bench):
 
 
 def test_doubts_about_a_capture_stay_on_the_records(bench):
-    collector = Collector(bench.processor().frontend, 64)
+    collector = Collector(bench.parameters().frontend, 64)
     collector.feed(bench.block([], 64, alignment_unknown=True))
     bench.background = collector.background()
     assert bench.matrix(CHECK)["flags"] == ["alignment_unknown"]

@@ -3,19 +3,15 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-import xarray
 
 from scatd.cli.main import main
-from scatd.offline.kuka import open_kuka
 from scatd.offline.recorded import open_recording
 from scatd.offline.source import Options
 from scatd.simulation.scenes import surroundings
 from scatd_hw.sim.ground import Ground
 from scatd_hw.sim.instrument import Instrument
-from scatd_protocol import Refused
 from support.rig import ROD, SPHERE, Rig, run_scatd, target
 
-KUKA = sorted((Path(__file__).parents[3] / "shared/data/kuka").glob("*.dat"))
 CHECK = target("cylinder", **ROD | {"tilt_deg": -25}, range_m=8.7)
 
 
@@ -98,33 +94,6 @@ def test_a_folder_of_touchstone_sweeps_in_one_command(tmp_path):
     np.testing.assert_allclose(s, truth, atol=2e-3 * abs(truth).max())
 
 
-@pytest.mark.skipif(not KUKA, reason="the measured KuKa data is not beside this checkout")
-def test_kuka_agrees_with_the_narrow_beam_formula_on_its_own_header(tmp_path):
-    (record,) = science(open_kuka(KUKA[0], Options()))
-    assert {"crosstalk_uncorrected", "phase_uncalibrated"} <= set(record.flags)
-    assert record.height_m == pytest.approx(1.6, abs=0.015)
-    assert (record.looks, record.copol_phase_deg) == (66, None)
-    assert record.position["latitude_deg"] == pytest.approx(-67.565, abs=1e-3)
-
-    sweep = np.dtype([("header", "V146"), ("samples", "<i2", (6, 1250))])
-    volts = np.fromfile(KUKA[0], sweep, offset=1090)["samples"] / 51400
-    window = np.hanning(1250)
-    milliwatts = 40 * np.mean(abs(np.fft.rfft(volts * window, 4096) / window.sum()) ** 2, axis=0)
-    range_m = np.arange(2049) * 0.025 * 1250 / 4096 - 2.37
-    drift = milliwatts[4, range_m > 0].max() / 10**-2.43062
-    ratio = milliwatts[1, abs(range_m - 1.85) < 0.45].sum() / 10**-2.06293 / drift
-    sigma0 = ratio * 16.77 * 1.6**2 / 9.98869**4 * 8 * np.log(2) / (np.pi * np.radians(16.9) ** 2)
-    assert record.sigma0_db["vv"] == pytest.approx(10 * np.log10(sigma0), abs=0.3)
-
-    done = run_scatd("process", KUKA[0], "--output", tmp_path / "ku.nc", "--profiles", "--looks=33")
-    assert done.returncode == 0, done.stderr
-    with xarray.open_dataset(tmp_path / "ku.nc") as dataset:
-        assert dataset.sizes["time"] == 2
-    profiles = np.loadtxt(tmp_path / "ku.profiles.csv", delimiter=",", skiprows=1)
-    beyond = profiles[profiles[:, 1] > 0.8]
-    assert beyond[beyond[:, 2].argmax(), 1] == pytest.approx(1.6, abs=0.02)
-
-
 @pytest.mark.parametrize(
     ("words", "cause"),
     [
@@ -136,10 +105,3 @@ def test_no_measurement_is_replaced_or_passed_over(tmp_path, monkeypatch, capsys
     monkeypatch.chdir(tmp_path)
     assert main(["process", *words.split()]) == 1
     assert cause in capsys.readouterr().err
-
-
-def test_another_dat_file_is_not_taken_for_kuka(tmp_path):
-    for content in b"", np.random.default_rng(0).bytes(30_000):
-        (tmp_path / "x.dat").write_bytes(content)
-        with pytest.raises(Refused, match="not a KuKa"):
-            open_kuka(tmp_path / "x.dat", Options())

@@ -3,6 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from scatd.processing.processor import require_possible
 from scatd.simulation.scenes import flat
 from scatd_hw.sim.instrument import Echo
 from scatd_protocol import Refused
@@ -117,7 +118,7 @@ def test_a_footprint_past_the_unambiguous_range(bench):
     steep = bench.processor(mode="terrain", height_m=10, incidence_deg=75)
     assert "unambiguous" in steep.problems["measurement"]
     with pytest.raises(Refused, match="height"):
-        steep.require_possible(steep.measurement.model_copy(update={"height_m": None}))
+        require_possible(bench.parameters(mode="terrain", incidence_deg=75))
 
 
 def test_the_near_field_is_flagged():

@@ -128,7 +128,7 @@ def test_a_full_disk_is_reported_and_recovered_from(tmp_path):
         pytest.skip("mount namespaces are not permitted")
     subprocess.run(
         [*private, f'{mount} && exec "$@"', tmp_path, sys.executable, __file__, tmp_path],
-        env=os.environ | {"PYTHONPATH": str(Path(__file__).parents[1])},
+        env=os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)},
         check=True,
         timeout=100,
     )

@@ -1,8 +1,10 @@
 """A real daemon, with the test as its digitizer, its link and its clock."""
 
+import os
 import select
 import signal
 import socket
+import sys
 import threading
 import time
 from contextlib import ExitStack, contextmanager
@@ -158,7 +160,7 @@ def test_the_clock_may_step_either_way(rig, tmp_path):
     (tmp_path / "sitecustomize.py").write_text(STEPPABLE_CLOCK)
     (tmp_path / "step_s").write_text("0")
     rig.kill()
-    rig.start(env={"PYTHONPATH": str(tmp_path)})
+    rig.start(env={"PYTHONPATH": os.pathsep.join([str(tmp_path), *sys.path])})
     ids = []
     for step_s in 10**7, -(10**7):
         (tmp_path / "step_s").write_text(str(step_s))

@@ -8,7 +8,9 @@ from scatd.captures.calibrator import Calibrator
 from scatd.captures.collector import Collector
 from scatd.captures.requests import parse_request
 from scatd.config import Config, Measurement, parse
-from scatd.files.antenna import beam_of
+from scatd.processing.context import Context
+from scatd.processing.loading import with_config
+from scatd.processing.parameters import Parameters
 from scatd.processing.processor import Processor
 from scatd.simulation.scenes import surroundings
 from scatd.simulation.simulator import max_range_m
@@ -30,12 +32,15 @@ class Bench:
         self.instrument = replace(self.instrument, **instrument)
 
     def processor(self, **measurement):
+        return Processor(self.parameters(**measurement))
+
+    def parameters(self, **measurement):
         radar = {key: getattr(self.instrument, key) for key in _RADAR_KEYS}
         config = parse(Config, self.sections | {"radar": radar | self.sections.get("radar", {})})
         measurement = parse(Measurement, {"sweeps": 16} | measurement)
         datatype = self.instrument.datatype
         entries = self.calibration, self.background
-        return Processor(config, measurement, *entries, datatype, beam_of(config.antenna))
+        return with_config(Parameters(config, measurement, *entries, datatype), config)
 
     def block(self, echoes, sweeps, **fields):
         exposure = Exposure(self.instrument, [*self.clutter, *echoes])
@@ -48,25 +53,25 @@ class Bench:
         return Block(0, 10**18, 10**6, self.instrument.datatype, samples, loop, peak, **fields)
 
     def collect(self, echoes):
-        collector = Collector(self.processor().frontend, self.capture_sweeps)
+        collector = Collector(self.parameters().frontend, self.capture_sweeps)
         collector.feed(self.block(echoes, collector.total))
         return collector
 
     def capture_background(self):
         self.background = replace(self.collect([]).background(), id="b")
 
-    def capture(self, what, echoes, **order):
-        order = parse_request({"target": what, "range_m": RANGE_M} | order)
-        calibrator = Calibrator(order, self.processor(), self.calibration)
+    def capture(self, what, echoes, **request):
+        request = parse_request({"target": what, "range_m": RANGE_M} | request)
+        calibrator = Calibrator(request, self.parameters())
         calibrator.require_possible()
         self.calibration = replace(calibrator(self.collect(echoes)), id="c")
         return self.calibration
 
-    def capture_sphere(self, **order):
-        return self.capture("sphere", [target("sphere", **SPHERE)], **SPHERE | order)
+    def capture_sphere(self, **request):
+        return self.capture("sphere", [target("sphere", **SPHERE)], **SPHERE | request)
 
-    def capture_sign(self, **order):
-        return self.capture("sign", [target("cylinder", **ROD)], **ROD | order)
+    def capture_sign(self, **request):
+        return self.capture("sign", [target("cylinder", **ROD)], **ROD | request)
 
     def calibrate(self):
         self.capture_background()
@@ -75,8 +80,8 @@ class Bench:
         return self
 
     def records(self, topic, block, **measurement):
-        drafts = self.processor(**measurement).feed(block, 0.0)
-        return [draft.fields for draft in drafts if draft.topic == topic]
+        records = self.processor(**measurement).feed(block, Context())
+        return [record.fields for record in records if record.topic == topic]
 
     def matrix(self, echo, **measurement):
         return self.records("matrix", self.block([echo], 16), range_m=echo.range_m, **measurement)[

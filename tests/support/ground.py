@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from scatd.processing.context import Context
 from scatd_hw.sim.exposure import Exposure
 from scatd_hw.sim.ground import Ground
 from scatd_hw.sim.instrument import Instrument
@@ -33,7 +34,7 @@ def measure(bench, ground, looks, records=1, echoes=(), **measurement):
     while left:
         count = min(left, 150)
         block = bench.wrap(exposure.sweeps(count, bench.rng), exposure.loop(count, bench.rng))
-        found += [draft.fields for draft in processor.feed(block, 0) if draft.topic == "terrain"]
+        found += [it.fields for it in processor.feed(block, Context()) if it.topic == "terrain"]
         left -= len(block.samples)
     return found
 

@@ -17,7 +17,7 @@ from scatd.truck.pointing import Direction
 from scatd_hw.devices.travel import Angles
 from scatd_protocol import Refused
 
-MANUAL = Path(__file__).parents[2] / "docs/scans.md"
+MANUAL = Path(__file__).parents[2] / "docs/field-day.md"
 EXAMPLE = MANUAL.read_text().split("```toml\n")[1].split("```")[0]
 SAMPLE = Path(__file__).parents[1] / "store/samples/v1"
 

@@ -9,6 +9,7 @@ from scatd.calibration.distortion import Distortion, resample
 from scatd.calibration.ratio import CrossRatio
 from scatd.calibration.skew import Skew
 from scatd.dsp.echo import Echo
+from scatd_protocol.flags import Flag
 
 GRID_POINTS = 201
 
@@ -29,13 +30,20 @@ class Calibration:
     ratio_imbalance: np.ndarray | None = None
 
     @property
-    def flags(self) -> list[str]:
+    def flags(self) -> set[Flag]:
         """What every record made with this calibration must say."""
         raised = {
-            "sign_unresolved": not self.sign_resolved,
-            "crosspol_uncalibrated": self.cross_ratio is None,
+            Flag.SIGN_UNRESOLVED: not self.sign_resolved,
+            Flag.CROSSPOL_UNCALIBRATED: self.cross_ratio is None,
+            Flag.CROSSTALK_UNCORRECTED: self.is_imported and self.crosstalk is None,
+            Flag.PHASE_UNCALIBRATED: self.technique == "levels",
         }
-        return [flag for flag, holds in raised.items() if holds]
+        return {flag for flag, holds in raised.items() if holds}
+
+    @property
+    def is_imported(self) -> bool:
+        """From another program, with no evidence for a later capture to build on."""
+        return self.technique in ("levels", "imported")
 
     @property
     def ignores_crosstalk(self) -> bool:
@@ -54,6 +62,20 @@ class Calibration:
         distortion = self.distortion.flipped()
         return replace(
             self, distortion=distortion, crosstalk=crosstalk, skew=skew, neighbours=neighbours
+        )
+
+    def scaled(self, factor: float) -> "Calibration":
+        """With every gain that much larger."""
+
+        def louder(distortion: Distortion) -> Distortion:
+            return replace(distortion, gain=distortion.gain * factor)
+
+        echo = self.reference
+        return replace(
+            self,
+            distortion=louder(self.distortion),
+            reference=Echo(echo.frequency_hz, echo.matrix * factor, echo.variance * factor**2),
+            neighbours=self.neighbours and list(map(louder, self.neighbours)),
         )
 
     def with_skew(self, skew: Skew | None) -> "Calibration":

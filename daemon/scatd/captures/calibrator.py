@@ -22,9 +22,11 @@ from scatd.captures.requests import (
     VerifyRequest,
 )
 from scatd.dsp.echo import Echo
+from scatd.dsp.loop import Drift
+from scatd.processing.drift import DriftCorrector
+from scatd.processing.parameters import Parameters
 from scatd.processing.point import require_gate_fits
-from scatd.processing.processor import Processor
-from scatd.store.entries import CalibrationEntry, setup_changes
+from scatd.store.entries import CalibrationEntry
 from scatd.store.history import CHECKS, OBSERVATIONS
 from scatd_protocol.errors import Refused
 
@@ -36,36 +38,35 @@ _NOTED_CROSS_ERROR_DB = 0.1
 
 @dataclass(frozen=True)
 class Calibrator:
-    """One request, with what was in force when it was given."""
+    """One capture, with what was in force when it was asked for."""
 
     request: TargetRequest
-    processor: Processor
-    stored: CalibrationEntry | None  # applied or not
+    parameters: Parameters
 
     def require_possible(self) -> None:
         """Refuse at once what no echo could make right."""
         request = self.request
         builds_on = isinstance(request, SignRequest | DepolarizerRequest | VerifyRequest)
-        if builds_on and self.processor.calibration is None:
+        if builds_on and self.parameters.calibration is None:
             raise Refused(
                 f"a {request.target} capture builds on a calibration, and none is in force",
                 "Capture the sphere first.",
             )
         if request.range_m:
-            require_gate_fits(self.processor.frontend.waveform, request.range_m, self._gate_m)
+            require_gate_fits(self.parameters.waveform, request.range_m, self._gate_m)
         if isinstance(request, SignRequest):
             sign.require_telling(self._theory(request))
 
     def __call__(self, collector: Collector) -> CalibrationEntry | known.Finding:
-        background = self.processor.background
+        background = self.parameters.background
         if isinstance(self.request, KnownRequest):
             return self._of_known(self.request, collector)
         if isinstance(self.request, ReferenceRequest):
             responses = collector.responses(background, collector.loop)
             entry = self._from_reference(self.request, responses, collector)
         else:
-            assert self.processor.calibration is not None
-            responses = collector.responses(background, self.processor.calibration.loop)
+            assert self.parameters.calibration is not None
+            responses = collector.responses(background, self.parameters.calibration.loop)
             entry = self._from_depolarizer(responses, collector)
         notes = entry.notes + _cross_gain_note(entry.calibration)
         if background is None:
@@ -82,16 +83,16 @@ class Calibrator:
     ) -> CalibrationEntry:
         theory = self._theory(request)
         previous = None if request.afresh else self._comparable()
-        drift = self.processor.drift.of(collector.loop)
+        drift = self._drift(collector)
         drift_db = drift.gain_db if drift else 0.0
-        check_gain = previous is self.processor.calibration and not request.accept_gain_change
+        check_gain = previous is self.parameters.calibration and not request.accept_gain_change
 
         def judge(echo: Echo) -> tuple[Calibration, list[str]]:
             reference = echo.over(theory[:, 0, 0])
             outcome = refresh.with_reference(
                 reference,
                 previous.calibration if previous else None,
-                request.technique or self.processor.config.calibration.technique,
+                request.technique or self.parameters.config.calibration.technique,
                 check_gain,
                 drift_db,
             )
@@ -104,13 +105,15 @@ class Calibrator:
         if previous and check_gain:
             change_db = refresh.gain_change_db(calibration.reference, previous.calibration)
             jump_db = float(change_db.mean()) - drift_db
-        if range_m < (far_field_m := self.processor.far_field_m):
+        if range_m < (far_field_m := self.parameters.far_field_m):
             notes.append(
                 f"The {request.target} is in the antenna's near field, so levels will read high: "
                 f"move it beyond {far_field_m:.1f} m."
             )
-        if self.stored and not previous:
-            notes.append(f"Nothing of calibration {self.stored.id} was carried over.")
+        if self.parameters.stored_calibration and not previous:
+            notes.append(
+                f"Nothing of calibration {self.parameters.stored_calibration.id} was carried over."
+            )
         return CalibrationEntry(
             id="",
             parent_id=previous.id if previous else None,
@@ -126,12 +129,13 @@ class Calibrator:
             gate_m=self._gate_m,
             loop=collector.loop,
             gain_jump_db=jump_db,
+            echo_gain=self._echo_gain(range_m),
         )
 
     def _from_depolarizer(
         self, responses: observe.Responses, collector: Collector
     ) -> CalibrationEntry:
-        request, parent = self.request, self.processor.calibration
+        request, parent = self.request, self.parameters.calibration
         assert parent is not None
         theory = self._theory(request) if isinstance(request, SignRequest) else None
 
@@ -168,8 +172,8 @@ class Calibrator:
         )
 
     def _of_known(self, request: KnownRequest, collector: Collector) -> known.Finding:
-        background, theory = self.processor.background, self._theory(request)
-        checked = self.processor.calibration if isinstance(request, VerifyRequest) else None
+        background, theory = self.parameters.background, self._theory(request)
+        checked = self.parameters.calibration if isinstance(request, VerifyRequest) else None
         responses = collector.responses(background, checked.loop if checked else collector.loop)
         echo, range_m, notes = self._observe(responses, theory, lambda _: None)
         tilt = "" if request.tilt_deg is None else f" tilted {request.tilt_deg:g}°"
@@ -188,6 +192,7 @@ class Calibrator:
             "setup": collector.frontend.setup,
             "background_id": background and background.id,
             "gate_m": self._gate_m,
+            "echo_gain": self._echo_gain(range_m),
             "loop": collector.loop,
             "alignment_unknown": collector.alignment_unknown,
             "echo": asdict(echo),
@@ -202,7 +207,7 @@ class Calibrator:
         theory: np.ndarray | None,
         judge: Callable[[Echo], object],
     ) -> tuple[Echo, float, list[str]]:
-        given_m, expected_m = self.request.range_m, self.processor.measurement.range_m
+        given_m, expected_m = self.request.range_m, self.parameters.measurement.range_m
         range_m = given_m or observe.find(responses, expected_m, self._gate_m, theory, judge)
         echo = observe.observe(responses, range_m, self._gate_m)
         offset_m = observe.offset_m(echo, theory)
@@ -216,14 +221,26 @@ class Calibrator:
             )
         return echo, range_m, notes
 
+    def _echo_gain(self, range_m: float) -> float:
+        return float(self.parameters.waveform.echo_gain(np.array(range_m)))
+
+    def _drift(self, collector: Collector) -> Drift | None:
+        """Since the calibration in force, by the loop."""
+        before = self.parameters.calibration
+        return DriftCorrector(self.parameters.waveform, before.loop if before else None).of(
+            collector.loop
+        )
+
     def _comparable(self) -> CalibrationEntry | None:
         """The stored calibration, if its C and sign can be carried over.
 
         C belongs to the antenna, so it outlives other radar settings within the same band.
         """
-        stored, frontend = self.stored, self.processor.frontend
-        if stored is None or not setup_changes(stored.setup, frontend.setup):
-            return stored
+        stored, frontend = self.parameters.stored_calibration, self.parameters.frontend
+        if stored is None or stored.calibration.is_imported:
+            return None
+        if self.parameters.calibration:
+            return self.parameters.calibration
         covered = (
             stored.setup["start_hz"] <= frontend.radar.start_hz
             and stored.setup["stop_hz"] >= frontend.radar.stop_hz
@@ -231,7 +248,7 @@ class Calibrator:
         return stored if covered and stored.calibration.crosstalk is not None else None
 
     def _theory(self, request: TargetRequest) -> np.ndarray:
-        frequency_hz = self.processor.frontend.waveform.calibrated_hz(GRID_POINTS)
+        frequency_hz = self.parameters.waveform.calibrated_hz(GRID_POINTS)
         if isinstance(request, SignRequest):
             return targets.cylinder(
                 frequency_hz, request.diameter_m, request.length_m, request.tilt_deg
@@ -255,9 +272,9 @@ class Calibrator:
     @property
     def _gate_m(self) -> float:
         """The measurement's gate, widened to hold the creeping wave, πa/2 past the centre."""
-        cell_m = self.processor.frontend.waveform.band.cell_m
+        cell_m = self.parameters.waveform.band.cell_m
         least_m = max(_MIN_GATE_CELLS * cell_m, 1.6 * self._size_m + 4 * cell_m)
-        return max(self.processor.measurement.gate_m, least_m)
+        return max(self.parameters.measurement.gate_m, least_m)
 
 
 def _cross_gain_note(calibration: Calibration) -> list[str]:

@@ -5,58 +5,58 @@ from dataclasses import replace
 import numpy as np
 
 from scatd.calibration import clutter
-from scatd.processing.processor import Processor
-from scatd.processing.record import Draft
+from scatd.processing.context import Context
+from scatd.processing.parameters import Parameters
+from scatd.processing.processor import Processor, require_possible
 from scatd.store.entries import CalibrationEntry
 from scatd_hw.digitizer.block import Block
-from scatd_protocol.errors import Refused
+from scatd_protocol import Refused, Terrain
+from scatd_protocol.flags import Flag
 
 SUBBANDS = 8
-_SPOILING_FLAGS = {"clipped", "alignment_unknown", "drift_uncorrected"}
+_SPOILING_FLAGS = {Flag.CLIPPED, Flag.ALIGNMENT_UNKNOWN, Flag.DRIFT_UNCORRECTED}
 
 
-def require_terrain(processor: Processor) -> None:
-    if processor.calibration is None or processor.measurement.mode != "terrain":
+def clutter_parameters(parameters: Parameters, looks: int) -> Parameters:
+    """Refuses those under which no terrain can be measured in sub-bands."""
+    parent = parameters.calibration
+    if parent is None or parameters.measurement.mode != "terrain":
         raise Refused(
             "a clutter capture needs a calibration for the gains, and terrain mode",
             "Capture the sphere, and `scatd set --mode terrain`.",
         )
-    processor.require_possible(processor.measurement.model_copy(update={"subbands": SUBBANDS}))
+    changes = {"subbands": SUBBANDS, "looks": looks, "distance_m": 0}
+    parameters = replace(
+        parameters,
+        measurement=parameters.measurement.model_copy(update=changes),
+        stored_calibration=replace(parent, calibration=clutter.starting_point(parent.calibration)),
+    )
+    require_possible(parameters)
+    return parameters
 
 
 class ClutterCollector:
-    def __init__(self, processor: Processor, looks: int) -> None:
-        require_terrain(processor)
-        assert processor.calibration is not None
-        self._parent = processor.calibration
-        self._start = clutter.starting_point(self._parent.calibration)
-        self._processor = Processor(
-            processor.config,
-            processor.measurement.model_copy(
-                update={"subbands": SUBBANDS, "looks": looks, "distance_m": 0}
-            ),
-            replace(self._parent, calibration=self._start),
-            processor.background,
-            processor.frontend.datatype,
-            processor.beam,
-        )
-        self.total, self.done = looks * processor.measurement.sweeps, 0
-        self._record: Draft | None = None
+    def __init__(self, parameters: Parameters, looks: int) -> None:
+        self._parameters = clutter_parameters(parameters, looks)
+        self._processor = Processor(self._parameters)
+        self.total, self.done = looks * parameters.measurement.sweeps, 0
+        self._record: Terrain | None = None
 
     def feed(self, block: Block) -> None:
-        if block.datatype != self._processor.frontend.datatype:
+        if block.datatype != self._parameters.datatype:
             raise Refused("the digitizer restarted during the capture", "Capture again.")
-        drafts = self._processor.feed(block, now_s=0)
-        self._record = next((draft for draft in drafts if draft.topic == "terrain"), None)
+        records = self._processor.feed(block, Context())
+        self._record = next((each for each in records if isinstance(each, Terrain)), None)
         self.done = (
             self.total if self._record else min(self.done + len(block.samples), self.total - 1)
         )
 
     def calibration(self) -> CalibrationEntry:
-        assert self._record is not None
-        fields = self._record.fields
-        if spoiling := _SPOILING_FLAGS.intersection(fields["flags"]):
-            raise Refused(f"the terrain is flagged {', '.join(spoiling)}", "See docs/runbook.md.")
+        start, record = self._parameters.calibration, self._record
+        assert start is not None
+        assert record is not None
+        if spoiling := _SPOILING_FLAGS.intersection(record.flags):
+            raise Refused(f"the terrain is flagged {', '.join(spoiling)}", "See docs/warnings.md.")
         patches = [
             clutter.Patch(
                 each["frequency_hz"],
@@ -64,17 +64,17 @@ class ClutterCollector:
                 10 ** (np.array(list(each["nesz_db"].values())) / 10),
                 each["independent_samples"],
             )
-            for each in fields["subbands"]
+            for each in record.subbands
         ]
         samples = min(patch.samples for patch in patches)
         return replace(
-            self._parent,
+            start,
             id="",
-            parent_id=self._parent.id,
-            t_ns=self._record.t_ns,
+            parent_id=start.id,
+            t_ns=record.t_ns,
             step="clutter",
             notes=[
                 f"Cross-talk from terrain: {samples:.0f} samples in each of {SUBBANDS} sub-bands."
             ],
-            calibration=clutter.solve(self._start, patches),
+            calibration=clutter.solve(start.calibration, patches),
         )

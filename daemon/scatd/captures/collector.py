@@ -12,6 +12,7 @@ from scatd.processing.looks import LookAverager, loop_of, mean_loop
 from scatd.store.entries import BackgroundEntry
 from scatd_hw.digitizer.block import Block
 from scatd_protocol.errors import Refused
+from scatd_protocol.flags import Flag
 
 PARTS = 16
 
@@ -46,7 +47,7 @@ class Collector:
         self.t_ns = self.t_ns or block.t_ns
         self.alignment_unknown |= block.alignment_unknown
         for look in self._looks.feed(block):
-            if "clipped" in look.flags:
+            if Flag.CLIPPED in look.flags:
                 raise Refused(
                     "the digitizer is clipping",
                     "Lower the gain or the transmitted power, and start again from the background.",

@@ -35,7 +35,7 @@ def _plot(args: argparse.Namespace) -> int:
             for record in chosen:
                 digest.add(record)
         if not digest.count:
-            raise Refused("those records are all damaged", "See docs/archive.md.")
+            raise Refused("those records are all damaged", "See docs/warnings.md.")
         draw(digest, draft, file_type)
     print(f"Drew {digest.count} record{'s' * (digest.count != 1)} in {args.output}.")
     return 0

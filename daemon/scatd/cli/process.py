@@ -34,7 +34,7 @@ def add_commands(subparsers: Subparsers) -> None:
     add(
         "--background", metavar="ID|FILE", help="SigMF: an id, or none. Touchstone: the empty scene"
     )
-    add("--calibration", metavar="ID", help="SigMF: in place of the one that was in force")
+    add("--calibration", metavar="ID|FILE", help="SigMF: another stored one. KuKa: a .cal file")
     add("--config", type=Path, metavar="FILE", help="in place of a recording's own")
     add = parser.add_argument_group("Touchstone").add_argument
     add("--sphere", type=Path, metavar="FILE", help="the sphere's sweep")
@@ -54,16 +54,20 @@ def add_commands(subparsers: Subparsers) -> None:
 
 
 def _process(args: argparse.Namespace) -> int:
+    from scatd.files.kuka import is_matrices
     from scatd.offline import batch
     from scatd.offline.source import Options
 
+    named = [Path(args.calibration)] if args.calibration else []
+    matrices = batch.find_matrices([*filter(is_matrices, named), *args.inputs])
     options = Options(
         {key: value for key, value in measurement_changes(args).items() if value is not None},
         args.config and load_config(args.config),
         args.beamwidth_deg,
         args.range_offset_m,
-        args.calibration,
+        None if any(map(is_matrices, named)) else args.calibration,
         args.background,
+        matrices,
     )
     references = [args.sphere, args.sign, args.depolarizer, args.sphere and args.background]
     used = {Path(path).resolve() for path in references if path} - {
@@ -79,13 +83,15 @@ def _process(args: argparse.Namespace) -> int:
     paths = [path for (group,) in found.values() for path in group]
     if args.sphere and (other := [it for it in paths if it.suffix.lower() not in batch.TOUCHSTONE]):
         raise Refused(f"--sphere is for Touchstone files, and {other[0]} is none")
+    if matrices and not any(it.suffix.lower() in batch.KUKA for it in paths):
+        raise Refused(f"{matrices[0]} is for KuKa raw files, and there is none among the inputs")
     if args.output.suffix.lower() in batch.RECORDING + batch.TOUCHSTONE + batch.KUKA:
         raise Refused(f"{args.output} is named like a measurement", "Choose another --output.")
     analyser = _calibrate(args, options)
     format = format_for(args.output, args.format)
     if analyser and args.mode == "terrain":
         work = {args.output: [group for (group,) in found.values()]}
-    elif len(found) == 1 and not args.inputs[0].is_dir():
+    elif len(found) == 1 and not any(it.is_dir() for it in args.inputs):
         work = {args.output: next(iter(found.values()))}
     else:
         _make_folder(args.output)

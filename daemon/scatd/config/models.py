@@ -1,7 +1,7 @@
 """The whole configuration. Each key is declared once, in its section.
 
 These declarations feed validation, `scatd init`, the flags of `scatd set` and the manual. After
-changing one, run `python -m scatd.config docs/configuration.md`.
+changing one, run `make docs`.
 """
 
 from itertools import combinations

@@ -4,7 +4,7 @@ from typing import Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
-from scatd.config.section import Section
+from scatd.config.section import LocalPath, Section
 
 LOWEST_FREQUENCY_HZ = 1e6
 NARROWEST_BAND_HZ = 1e3
@@ -39,6 +39,20 @@ class Radar(Section):
         description="FMCW only: the time from the first sample to the last. "
         "Setting it corrects the residual video phase.",
     )
+    if_response: LocalPath | None = Field(
+        default=None,
+        examples=["if.csv"],
+        description="FMCW only, with sweep_s: a table of the receiver's gain, in the columns "
+        "beat_hz and gain_db.",
+    )
+    decimation: int | None = Field(
+        default=None,
+        ge=2,
+        le=65536,
+        examples=[32],
+        description="FMCW only: how many of the ADC's samples are averaged into each one sent. "
+        "That dims far echoes, and setting it corrects them.",
+    )
     pulse_s: float | None = Field(
         default=None, gt=0, examples=[1e-7], description="Pulsed only: the length of the chirp."
     )
@@ -64,6 +78,15 @@ class Radar(Section):
                 f"stop_hz ({self.stop_hz / 1e9:g} GHz) must be above "
                 f"start_hz ({self.start_hz / 1e9:g} GHz), by 1 kHz or more"
             )
+        return self
+
+    @model_validator(mode="after")
+    def _filter_fits(self) -> Self:
+        for key in ("if_response", "decimation"):
+            if getattr(self, key) and self.waveform != "fmcw":
+                raise ValueError(f'{key} is only for waveform = "fmcw"')
+        if self.if_response and self.sweep_s is None:
+            raise ValueError("if_response needs sweep_s, which ties beat frequency to range")
         return self
 
     @model_validator(mode="after")

@@ -1,6 +1,7 @@
-"""Write the declared keys out: as a commented configuration, and as the manual's tables."""
+"""Write the declared keys out as a commented configuration."""
 
 import textwrap
+from collections.abc import Mapping
 
 from pydantic.fields import FieldInfo
 
@@ -11,10 +12,9 @@ _PREFACE = """\
 ## The configuration of scatd. Under [radar], give your band and sample count.
 ## Other keys are optional: to change one, remove its #. Then restart scatd.
 """
-KEYS_HEADING = "## Keys\n"
 
 
-def commented_file() -> str:
+def commented_file(chosen: Mapping[str, Mapping[str, object]] | None = None) -> str:
     """What `scatd init` writes. Defaults stay in comments, so the file shows what was chosen."""
     lines = [_PREFACE]
     for name, section in sections(Config).items():
@@ -22,22 +22,11 @@ def commented_file() -> str:
         lines += [*_comment(section.__doc__ or ""), f"{'# ' * absent_by_default}[{name}]", ""]
         for key, field in section.model_fields.items():
             options = f" One of {allowed(field)}." if len(choices(field)) > 1 else ""
-            active = field.is_required() and not absent_by_default
+            given = (chosen or {}).get(name, {})
+            active = key in given or (field.is_required() and not absent_by_default)
+            value = given.get(key, _shown_value(field))
             lines += _comment(f"{field.description}{options}")
-            lines += [f"{'' if active else '# '}{key} = {as_toml(_shown_value(field))}", ""]
-    return "\n".join(lines)
-
-
-def updated_manual(page: str) -> str:
-    """`page`, with all that follows its "Keys" heading made anew."""
-    lines = [page.partition(KEYS_HEADING)[0] + KEYS_HEADING]
-    for name, section in sections(Config).items():
-        lines += [f"### `[{name}]`", "", section.__doc__ or "", ""]
-        lines += ["| key | default | allowed | meaning |", "|---|---|---|---|"]
-        for key, field in section.model_fields.items():
-            meaning = (field.description or "").replace("*", r"\*")
-            lines.append(f"| `{key}` | {_default(field)} | {allowed(field)} | {meaning} |")
-        lines.append("")
+            lines += [f"{'' if active else '# '}{key} = {as_toml(value)}", ""]
     return "\n".join(lines)
 
 
@@ -47,9 +36,3 @@ def _comment(text: str) -> list[str]:
 
 def _shown_value(field: FieldInfo) -> object:
     return field.examples[0] if field.examples else field.default
-
-
-def _default(field: FieldInfo) -> str:
-    if field.is_required():
-        return "required"
-    return "unset" if field.default is None else f"`{as_toml(field.default)}`"

@@ -182,7 +182,8 @@ class Gate:
             prior[inside] = _OVERSTATEMENT / self._points
         cholesky = self._factor(prior)
         inside_m = self._offset_m[inside]
-        to_centre = self.range_m**2 / self._waveform.residual_phase(self.range_m + inside_m)
+        waveform, true_m = self._waveform, self.range_m + inside_m
+        to_centre = self.range_m**2 / waveform.residual_phase(true_m) / waveform.echo_gain(true_m)
         published = round_trip(self.frequency_hz, inside_m) * to_centre
         measured = round_trip(self._zoom.band.frequency_hz, inside_m)
         covariance_in = (measured * prior[inside]) @ published.conj().T

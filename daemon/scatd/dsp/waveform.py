@@ -49,12 +49,41 @@ class Waveform:
         """The factor, beyond exp(-2jkr), that the waveform puts on an echo from this true range."""
         return np.ones(np.shape(range_m))
 
+    def echo_gain(self, range_m: np.ndarray) -> np.ndarray:
+        """The amplitude that the receiver's filters leave an echo from this true range."""
+        return np.ones(np.shape(range_m))
+
+
+@dataclass(frozen=True, eq=False)
+class IfResponse:
+    """A receiver's gain at rising beat frequencies. Beyond its ends, it is taken as flat."""
+
+    beat_hz: np.ndarray
+    gain_db: np.ndarray
+
+    def __call__(self, beat_hz: np.ndarray) -> np.ndarray:
+        """As an amplitude. A filter's skirts are straight in decibels against octaves."""
+        wanted, known = (np.log(np.maximum(each, 1e-3)) for each in (beat_hz, self.beat_hz))
+        return 10 ** (np.interp(wanted, known, self.gain_db) / 20)
+
 
 @dataclass(frozen=True)
 class Fmcw(Waveform):
     """A dechirped beat, which is the conjugate of the response."""
 
     sweep_s: float | None = None
+    if_response: IfResponse | None = None
+    decimation: int = 1
+
+    def echo_gain(self, range_m: np.ndarray) -> np.ndarray:
+        cycles = abs(range_m + self.range_offset_m) / self.band.unambiguous_m  # a sample
+        gain = np.ones(np.shape(range_m))
+        if self.decimation > 1:
+            within = np.minimum(cycles, 0.5 + self.is_complex / 4)  # short of the mean's first null
+            gain *= np.sinc(within) / np.sinc(within / self.decimation)
+        if self.if_response and self.sweep_s:
+            gain *= self.if_response(cycles * (self.samples - 1) / self.sweep_s)
+        return gain
 
     def response(self, samples: np.ndarray) -> np.ndarray:
         return super().response(samples).conj()

@@ -10,6 +10,7 @@ import numpy as np
 
 from scatd import __version__
 from scatd_protocol.dataset import CONVENTIONS
+from scatd_protocol.flags import Flag
 from scatd_protocol.records import Record
 
 VERSION = 1
@@ -36,9 +37,11 @@ class Provenance:
         self.about = about
         self.calibration_ids: set[str] = set()
         self._run_ids: set[str] = set()
+        self._flags: set[str] = set()
 
     def note(self, record: Record) -> None:
         self._run_ids.add(record.run_id)
+        self._flags.update(record.fields.get("flags", ()))
         if name := record.fields.get("calibration_id"):
             self.calibration_ids.add(name)
 
@@ -49,6 +52,11 @@ class Provenance:
             "source": self.about.source or "scatd",
             "history": f"{now:%Y-%m-%dT%H:%M:%SZ} written by scatd {__version__}",
             "polarimetric_conventions": CONVENTIONS,
+            "flags": {
+                flag: {"meaning": flag.meaning, "remedy": flag.remedy, "spoils": flag.channels}
+                for flag in Flag
+                if flag in self._flags
+            },
             "calibrations": {name: self._summary(name) for name in sorted(self.calibration_ids)},
             "configurations": {name: runs[name] for name in runs if name in self._run_ids},
         }

@@ -1,11 +1,13 @@
-"""Raw files of the KuKa scatterometer: a header, then for each sweep a header and six channels."""
+"""The KuKa scatterometer's files: raw sweeps of six channels with their headers, and .cal."""
 
+import re
 import struct
 from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 
+from scatd.text import TextError, read_text
 from scatd_protocol.errors import Refused
 
 COUNTS_PER_VOLT = 51_400
@@ -13,6 +15,9 @@ MAX_SWEEPS = 100_000
 _HEADER = struct.Struct("<6Q4dq3L2q2Lbdq2d2L256bl256bl2b128b2db5dqb7d2q2db3dL9dq3L")
 _SWEEP_HEADER = struct.Struct("<Q2Lbb9fL2b2l6f8blBlb3l3d")
 _NONE = 1e30  # the instrument writes 1e38 for an angle that it does not have
+_STARING_DEG = 1.0
+_MAX_CAL_BYTES = 10_000
+_PAIR = re.compile(r"\(([^(),]+),([^(),]+)\)")
 _HH, _VV, _HV, _VH, _LOOP = range(5)
 
 
@@ -29,12 +34,17 @@ class Header:
     reflector_vv_dbm: float
     reflector_hh_dbm: float
     loop_dbm: float  # when the reflector was measured
+    reflector_t_s: int
 
 
 class KukaFile:
     def __init__(self, path: Path) -> None:
-        with path.open("rb") as file:
-            self.header = _header(file.read(_HEADER.size), path)
+        self.path = path
+        try:
+            with path.open("rb") as file:
+                self.header = _header(file.read(_HEADER.size), path)
+        except OSError as error:
+            raise Refused(f"{path} cannot be read: {error.strerror}") from None
         sweep = np.dtype(
             [("head", f"V{_SWEEP_HEADER.size}"), ("rows", "<i2", (6, self.header.samples))]
         )
@@ -50,12 +60,37 @@ class KukaFile:
         self.tilt_deg = np.hypot(values[:, 0], values[:, 1])
         self.elevation_deg, self.latitude_deg, self.longitude_deg = values[:, 2:].T
 
+    @property
+    def is_scan(self) -> bool:
+        """Whether the pedestal moved in elevation."""
+        known_deg = self.elevation_deg[np.isfinite(self.elevation_deg)]
+        return bool(known_deg.size and np.ptp(known_deg) > _STARING_DEG)
+
     def channels(self, sweeps: slice) -> np.ndarray:
-        """Counts [sweep, 2, 2, sample]. The file's HV is taken as received on h."""
+        """Counts [sweep, 2, 2, sample]. The file's HV is received on h."""
         return self._sweeps["rows"][sweeps][:, [[_VV, _VH], [_HV, _HH]]]
 
     def loop(self, sweeps: slice) -> np.ndarray:
         return self._sweeps["rows"][sweeps, _LOOP]
+
+
+def is_matrices(path: Path) -> bool:
+    return path.suffix.lower() == ".cal"
+
+
+def read_matrices(path: Path) -> tuple[np.ndarray, np.ndarray]:
+    """The inverse receive and transmit matrices of a .cal file, as it has them."""
+    try:
+        text = read_text(path, _MAX_CAL_BYTES).content
+        pairs = np.array(_PAIR.findall(text), float)
+    except (OSError, TextError, ValueError) as error:
+        raise Refused(f"{path} cannot be read: {getattr(error, 'strerror', error)}") from None
+    if pairs.shape != (16, 2) or not np.isfinite(pairs).all():
+        raise Refused(f"{path} is not a KuKa .cal file, which has four matrices of (real, imag)")
+    inverses, matrices = pairs.view(complex).reshape(2, 2, 2, 2)
+    if not np.allclose(inverses @ matrices, np.eye(2), atol=1e-3):
+        raise Refused(f"{path} is damaged: its last two matrices are not the first two inverted")
+    return inverses[0], inverses[1]
 
 
 def _header(data: bytes, path: Path) -> Header:
@@ -63,7 +98,7 @@ def _header(data: bytes, path: Path) -> Header:
     if fields[:3] != (_HEADER.size, _SWEEP_HEADER.size, 12 * fields[16]):
         raise Refused(f"{path} is not a KuKa raw file: its header does not give KuKa's sizes")
     decimation = fields[11] if fields[12] == 0 else 1
-    indices = (669, 684, 670, 698, 695, 696, 697)
+    indices = (669, 684, 670, 698, 695, 696, 697, 694)
     header = Header(
         fields[8], fields[9], fields[16], max(decimation, 1), *(fields[i] for i in indices)
     )

@@ -12,8 +12,7 @@ from scatd.captures.collector import PARTS, Collector
 from scatd.captures.requests import TargetRequest, parse_request
 from scatd.config import Config, parse
 from scatd.files import touchstone
-from scatd.offline.source import Options, Source, strict_processor
-from scatd.processing.processor import Processor
+from scatd.offline.source import Options, Segment, Source, parameters_for
 from scatd.store.entries import BackgroundEntry, CalibrationEntry
 from scatd_hw.digitizer.block import Block
 from scatd_protocol.errors import Refused
@@ -46,23 +45,27 @@ class Analyser:
         """In terrain mode, each sweep is one look of a single record."""
         assert self.calibration is not None
         settings = {"range_m": self.calibration.reference_range_m, "looks": len(groups)}
-        processor = strict_processor(
+        parameters = parameters_for(
             self.config, settings | self.settings, self.calibration, self.background, DATATYPE
         )
-        return Source(groups[0][0], processor, map(self.block, groups))
+        return Source(groups[0][0], [Segment(parameters, map(self.block, groups))])
 
-    def captured(self, path: Path, order: dict[str, Any]) -> "Analyser":
+    def captured(self, path: Path, arguments: dict[str, Any]) -> "Analyser":
         """An analyser's sweep is a mean already, so it stands for every part of a capture."""
         gate = {key: self.settings[key] for key in ("range_m", "gate_m") if key in self.settings}
-        measurement = self.config.measurement.model_copy(update=gate | {"mode": "point"})
-        processor = Processor(self.config, measurement, self.calibration, self.background, DATATYPE)
-        collector = Collector(processor.frontend, PARTS)
+        settings = self.config.measurement.model_dump() | gate | {"mode": "point"}
+        parameters = parameters_for(
+            self.config, settings, self.calibration, self.background, DATATYPE
+        )
+        collector = Collector(parameters.frontend, PARTS)
         collector.feed(block := self.block(touchstone.siblings(path), PARTS))
-        parsed = parse_request({key: value for key, value in order.items() if value is not None})
+        parsed = parse_request(
+            {key: value for key, value in arguments.items() if value is not None}
+        )
         name = f"file-{hashlib.sha256(block.samples[0].data).hexdigest()[:8]}"
         if not isinstance(parsed, TargetRequest):
             return replace(self, background=replace(collector.background(), id=name, sweeps=1))
-        calibrator = Calibrator(parsed, processor, self.calibration)
+        calibrator = Calibrator(parsed, parameters)
         try:
             calibrator.require_possible()
             entry = calibrator(collector)
@@ -92,6 +95,6 @@ def calibrate(sphere: Step, others: list[Step], v_port: int, options: Options) -
     background = (
         [(Path(options.background), {"target": "background"})] if options.background else []
     )
-    for path, order in *background, sphere, *others:
-        analyser = analyser.captured(path, order)
+    for path, arguments in *background, sphere, *others:
+        analyser = analyser.captured(path, arguments)
     return analyser

@@ -12,8 +12,9 @@ from scatd import export
 from scatd.config import ConfigError
 from scatd.export.output import drafted
 from scatd.files import touchstone
+from scatd.files.kuka import is_matrices
 from scatd.offline.analyser import Analyser
-from scatd.offline.kuka import open_kuka
+from scatd.offline.kuka.source import open_kuka
 from scatd.offline.recorded import open_recording
 from scatd.offline.source import Options, Source
 from scatd_protocol import Profile, Record, Refused
@@ -53,7 +54,7 @@ def find(inputs: list[Path]) -> dict[str, list[Path]]:
             known = (*TOUCHSTONE, *KUKA, RECORDING[0])
             listed = (it for it in path.iterdir() if not it.name.startswith("."))
             files += sorted(it for it in listed if it.suffix.lower() in known)
-        else:
+        elif not is_matrices(path):
             files += touchstone.siblings(path) if path.suffix.lower() in TOUCHSTONE else [path]
     files = list(dict.fromkeys(files))
     groups = touchstone.group_files([it for it in files if it.suffix.lower() in TOUCHSTONE])
@@ -61,6 +62,12 @@ def find(inputs: list[Path]) -> dict[str, list[Path]]:
         if groups.setdefault(path.stem, [path]) != [path]:
             raise Refused(f"two inputs are called {path.stem}", "Process them one at a time.")
     return groups
+
+
+def find_matrices(inputs: list[Path]) -> tuple[Path, ...]:
+    """KuKa's .cal files: those that are named, or else those in the folders."""
+    listed = [it for path in inputs if path.is_dir() for it in sorted(path.iterdir())]
+    return tuple(filter(is_matrices, inputs)) or tuple(filter(is_matrices, listed))
 
 
 def run_all(tasks: list[Task], workers: int) -> Iterator[Outcome]:
@@ -117,7 +124,7 @@ def _open(task: Task) -> Source:
 
 
 def _about(source: Source) -> export.About:
-    entry = source.processor.calibration
+    entry = source.calibration
     return export.About(
         source=source.path.name, calibration=lambda _: entry.details() if entry else None
     )

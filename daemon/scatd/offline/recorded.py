@@ -1,12 +1,12 @@
 """A SigMF recording, under the calibration that was in force or another."""
 
 from collections.abc import Iterable, Iterator
-from dataclasses import replace
 from pathlib import Path
 
 from scatd.config import Config, parse
 from scatd.files.sigmf import Recording
-from scatd.offline.source import Options, Source, strict_processor
+from scatd.offline.source import Options, Segment, Source, parameters_for
+from scatd.processing.context import Context
 from scatd.store import history
 from scatd_hw.digitizer.block import Block
 from scatd_protocol.errors import Refused
@@ -31,34 +31,30 @@ def open_recording(path: Path, options: Options) -> Source:
     if (calibration_id := options.calibration_id or about["calibration_id"]) is None:
         raise Refused(f"{path} was recorded with no calibration", "Name one with --calibration.")
     background_id = options.background or about.get("background_id") or "none"
-    processor = strict_processor(
+    calibration = history.read_calibration(directory, str(calibration_id))
+    parameters = parameters_for(
         config,
         about.get("measurement", {}) | options.measurement,
-        history.read_calibration(directory, str(calibration_id)),
+        calibration,
         None if background_id == "none" else history.read_background(directory, str(background_id)),
         recording.datatype,
     )
-    assert processor.calibration is not None
-    for doubt in history.doubts_about(directory, processor.calibration):
-        processor.flag(doubt)
+    doubts = frozenset(history.doubts_about(directory, calibration))
+    is_changed = options.measurement or options.calibration_id or options.background
+    context = Context(settings_id=None if is_changed else about.get("settings_id"), doubts=doubts)
     same_looks = not options.measurement.keys() & {"mode", "sweeps", "looks"}
     lead_in = about.get("lead_in", 0) if same_looks else 0
     blocks = _after(
         recording.blocks(config.radar.samples), lead_in if lead_in < recording.sweeps else 0
     )
-    return Source(path, processor, blocks, recording.notes)
+    return Source(path, [Segment(parameters, blocks)], recording.notes, context)
 
 
 def _after(blocks: Iterable[Block], sweeps: int) -> Iterator[Block]:
     """Without the first sweeps, which belonged to a live record that had begun earlier."""
     for block in blocks:
         if 0 < sweeps < len(block.samples):
-            yield replace(
-                block,
-                t_ns=block.t_ns + sweeps * block.period_ns,
-                samples=block.samples[sweeps:],
-                loop=None if block.loop is None else block.loop[sweeps:],
-            )
+            yield block.part(sweeps, len(block.samples))
         elif sweeps <= 0:
             yield block
         sweeps -= len(block.samples)

@@ -1,20 +1,20 @@
-"""What every kind of file comes down to: a processor, and the blocks to feed it."""
+"""What every kind of file comes down to: sweeps with their context, and parameters for them."""
 
-import uuid
-from collections import Counter
-from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
 from scatd.config import Antenna, Config, Measurement, parse
-from scatd.files.antenna import beam_of
+from scatd.processing.context import Context
+from scatd.processing.loading import with_config
+from scatd.processing.parameters import Parameters
 from scatd.processing.processor import Processor
-from scatd.processing.record import Draft
 from scatd.store.entries import BackgroundEntry, CalibrationEntry
+from scatd.truck.pose import Pose, fixed_direction
+from scatd_hw.devices.readings import Fix
 from scatd_hw.digitizer.block import Block
-from scatd_protocol import Record, Refused, codec
-from scatd_protocol.records import decode_record
+from scatd_protocol import Record, Refused
 
 
 @dataclass(frozen=True)
@@ -27,6 +27,7 @@ class Options:
     range_offset_m: float | None = None
     calibration_id: str | None = None
     background: str | None = None
+    matrices: tuple[Path, ...] = ()  # KuKa's .cal files
 
     def applied_to(self, config: Config) -> Config:
         if self.beamwidth_deg is None:
@@ -35,46 +36,54 @@ class Options:
         return config.model_copy(update={"antenna": parse(Antenna, antenna)})
 
 
-@dataclass
+@dataclass(frozen=True)
+class Segment:
+    """Sweeps under one set of parameters. `fixes` has one for each block, if any."""
+
+    parameters: Parameters
+    blocks: Iterable[Block]
+    fixes: Iterable[Fix | None] = ()
+
+
+@dataclass(frozen=True)
 class Source:
     path: Path
-    processor: Processor
-    blocks: Iterable[Block]
+    segments: list[Segment]
     notes: list[str] = field(default_factory=list)
-    amend: Callable[[Draft], None] = lambda _: None
-    run_id: str = field(default_factory=lambda: uuid.uuid4().hex[:16])
+    context: Context = field(default_factory=Context)
+
+    @property
+    def calibration(self) -> CalibrationEntry | None:
+        return self.segments[0].parameters.calibration
 
     def records(self) -> Iterator[Record]:
-        """As a subscriber would have had them. The last terrain record may hold fewer looks."""
-        counts: Counter[str] = Counter()
-        for draft in self._drafts():
-            self.amend(draft)
-            envelope = {
-                "v": 1,
-                "run_id": self.run_id,
-                "seq": counts[draft.topic],
-                "t_ns": draft.t_ns,
-            }
-            counts[draft.topic] += 1
-            yield decode_record(draft.topic, codec.pack(envelope | draft.fields))
-
-    def _drafts(self) -> Iterator[Draft]:
-        for block in self.blocks:
-            yield from self.processor.feed(block, block.t_ns / 1e9)
-        yield from self.processor.finish()
+        """As a subscriber would have had them. A segment's last one may hold fewer looks."""
+        name = self.path.name.encode(errors="surrogateescape").decode(errors="backslashreplace")
+        processor = Processor(self.segments[0].parameters)
+        for segment in self.segments:
+            if segment.parameters is not processor.parameters:
+                processor.use(segment.parameters)
+            if processor.problems:  # which the daemon would only leave out and report
+                raise Refused(" ".join(processor.problems.values()))
+            direction, fixes = fixed_direction(segment.parameters.measurement), iter(segment.fixes)
+            for block in segment.blocks:
+                pose = Pose(next(fixes, None), direction=direction)
+                context = replace(self.context, now_s=block.t_ns / 1e9, pose=pose, source=name)
+                yield from processor.feed(block, context)
+            yield from processor.finish()
 
 
-def strict_processor(
+def parameters_for(
     config: Config,
     settings: dict[str, Any],
-    calibration: CalibrationEntry,
+    calibration: CalibrationEntry | None,
     background: BackgroundEntry | None,
     datatype: str,
-) -> Processor:
-    """Refuses what the daemon would only leave out and report."""
+) -> Parameters:
+    """A pattern's file need be at hand only for terrain."""
     measurement = parse(Measurement, settings)
-    beam = beam_of(config.antenna) if measurement.mode == "terrain" else None
-    processor = Processor(config, measurement, calibration, background, datatype, beam)
-    if processor.problems:
-        raise Refused(" ".join(processor.problems.values()))
-    return processor
+    if measurement.mode != "terrain" and (it := config.antenna.pattern) and not it.exists():
+        config = config.model_copy(
+            update={"antenna": Antenna(diameter_m=config.antenna.diameter_m)}
+        )
+    return with_config(Parameters(config, measurement, calibration, background, datatype), config)

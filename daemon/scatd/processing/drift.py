@@ -1,12 +1,11 @@
 """Takes responses back to the gain that the radar had when it was calibrated."""
 
-from typing import Any
-
 import numpy as np
 
 from scatd.dsp.loop import Drift, LoopMeter
 from scatd.dsp.waveform import Waveform
 from scatd.store.entries import BackgroundEntry
+from scatd_protocol.flags import Flag
 
 MAX_DRIFT_DB = 6.0  # beyond it, a fault in the loop itself is as likely
 
@@ -38,16 +37,11 @@ class DriftCorrector:
         return entry.response / drift.factor if drift else entry.response
 
     @property
-    def flags(self) -> set[str]:
+    def flags(self) -> set[Flag]:
         """Of the last call."""
         if self.latest is None:
-            return {"drift_uncorrected"} if self.tried else set()
-        return {"drift_large"} if abs(self.latest.gain_db) > MAX_DRIFT_DB else set()
-
-    @property
-    def fields(self) -> dict[str, Any]:
-        latest = self.latest
-        return {"drift_db": latest and latest.gain_db, "drift_deg": latest and latest.phase_deg}
+            return {Flag.DRIFT_UNCORRECTED} if self.tried else set()
+        return {Flag.DRIFT_LARGE} if abs(self.latest.gain_db) > MAX_DRIFT_DB else set()
 
     def of(self, loop: np.ndarray | None) -> Drift | None:
         return self._meter.drift(loop) if self._meter and loop is not None else None

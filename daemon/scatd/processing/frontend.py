@@ -7,12 +7,13 @@ import numpy as np
 
 from scatd.config import Radar
 from scatd.dsp.average import SweepSum, as_samples
-from scatd.dsp.waveform import Fmcw, Pulsed, Waveform
+from scatd.dsp.waveform import Fmcw, IfResponse, Pulsed, Waveform
 from scatd.store.entries import Setup
 from scatd_hw.digitizer.block import Block, finite_peak
 from scatd_protocol.frames import DATATYPES
 
 _AT_FULL_SCALE = 0.999  # many converters stop a count or a few short of the type's limit
+_NOT_IN_SETUP = {"if_response"}  # it describes the radar, and changes no sample
 
 
 @dataclass(frozen=True)
@@ -20,11 +21,12 @@ class Frontend:
     radar: Radar
     datatype: str | None = None  # None until the first frame
     full_scale: float | None = None
+    if_response: IfResponse | None = None
 
     @property
     def setup(self) -> Setup:
         stream = {"datatype": self.datatype} if self.datatype else {}
-        return self.radar.model_dump(exclude_none=True) | stream
+        return self.radar.model_dump(exclude_none=True, exclude=_NOT_IN_SETUP) | stream
 
     @cached_property
     def waveform(self) -> Waveform:
@@ -34,7 +36,9 @@ class Frontend:
         if radar.waveform == "pulsed":
             assert radar.pulse_s and radar.sample_rate_hz  # the configuration requires them
             return Pulsed(*common, pulse_s=radar.pulse_s, sample_rate_hz=radar.sample_rate_hz)
-        return Fmcw(*common, radar.sweep_s) if radar.waveform == "fmcw" else Waveform(*common)
+        if radar.waveform == "fmcw":
+            return Fmcw(*common, radar.sweep_s, self.if_response, radar.decimation or 1)
+        return Waveform(*common)
 
     def response(self, total: SweepSum) -> np.ndarray:
         return self.waveform.response(total.mean(self.waveform.is_complex))

@@ -9,6 +9,7 @@ import numpy as np
 from scatd.dsp.average import SweepSum
 from scatd.processing.frontend import Frontend
 from scatd_hw.digitizer.block import Block
+from scatd_protocol.flags import Flag
 
 BATCH_COMPONENTS = 2**18  # as floats, a batch and its transform then stay in the cache
 # One sweep's departure from its look, in power over the look's: averaging then loses 0.1-0.2 dB.
@@ -21,7 +22,7 @@ class Look:
     first: np.ndarray  # its first sweep, which shows whether the scene moved
     total: SweepSum = field(default_factory=SweepSum)
     loop: SweepSum = field(default_factory=SweepSum)
-    flags: set[str] = field(default_factory=set)
+    flags: set[Flag] = field(default_factory=set)
 
 
 class LookAverager:
@@ -36,7 +37,7 @@ class LookAverager:
             self.partial = None
         first = 0
         while first < len(block.samples):
-            t_ns = block.t_ns + first * block.period_ns
+            t_ns = block.time_of(first)
             look = self.partial = self.partial or Look(t_ns, block.samples[first].copy())
             sweeps = block.samples[first : first + self._sweeps - look.total.count]
             look.total.add(sweeps, block.peak)
@@ -52,7 +53,7 @@ class LookAverager:
 @dataclass(frozen=True)
 class LookBatch:
     t_ns: list[int]
-    flags: list[set[str]]
+    flags: list[set[Flag]]
     components: np.ndarray  # [look, 2, 2, component]
     loop: np.ndarray | None  # its mean response
     firsts: np.ndarray | None = None  # each look's first sweep, if it has several
@@ -95,9 +96,7 @@ class LookBatcher:
             flags = [_flags(self._frontend, block, first, sweeps)] * len(sweeps)
             if flags[0]:  # not all of them need be at fault
                 flags = [_flags(self._frontend, block, at, block.samples[at]) for at in index]
-            yield LookBatch(
-                [block.t_ns + at * block.period_ns for at in index], flags, sweeps, loop
-            )
+            yield LookBatch([block.time_of(at) for at in index], flags, sweeps, loop)
             first += len(sweeps)
 
 
@@ -116,13 +115,13 @@ def _add_loop(frontend: Frontend, total: SweepSum, loop: np.ndarray) -> None:
         total.add(loop)
 
 
-def _flags(frontend: Frontend, block: Block, first: int, sweeps: np.ndarray) -> set[str]:
+def _flags(frontend: Frontend, block: Block, first: int, sweeps: np.ndarray) -> set[Flag]:
     """What is wrong with these sweeps of the block, which begin at its sweep `first`."""
     flags = set()
     if first == 0 and block.lost_before:
-        flags.add("sweeps_lost")
+        flags.add(Flag.SWEEPS_LOST)
     if block.alignment_unknown:
-        flags.add("alignment_unknown")
+        flags.add(Flag.ALIGNMENT_UNKNOWN)
     if frontend.clipped(block, sweeps):
-        flags.add("clipped")
+        flags.add(Flag.CLIPPED)
     return flags

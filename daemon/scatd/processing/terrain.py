@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from itertools import pairwise
-from typing import Any
+from typing import Any, TypedDict
 
 import numpy as np
 
@@ -11,21 +11,25 @@ from scatd.config.measuring import MAX_LOOKS
 from scatd.dsp.band import CALIBRATED_SHARE, LIGHT_M_S
 from scatd.dsp.profile import decibels
 from scatd.dsp.waveform import Waveform
+from scatd.processing.context import Context
 from scatd.processing.drift import DriftCorrector
-from scatd.processing.frontend import Frontend
 from scatd.processing.looks import MAX_MOTION, LookBatch, LookBatcher
-from scatd.processing.record import Draft
-from scatd.store.entries import BackgroundEntry, CalibrationEntry
+from scatd.processing.numbering import Numbering
+from scatd.processing.parameters import Parameters
+from scatd.processing.provenance import provenance
 from scatd.terrain import polarimetry
 from scatd.terrain.beam import Beam
 from scatd.terrain.cells import RangeCells
 from scatd.terrain.illumination import Footprint
 from scatd.terrain.placement import Placement, centre_of
 from scatd.terrain.sigma0 import Averager, Backscatter
+from scatd.terrain.staleness import StalenessWatch
 from scatd.terrain.survey import Survey
+from scatd.truck.pose import Trail
 from scatd_hw.digitizer.block import Block
-from scatd_protocol.errors import Refused
+from scatd_protocol import Refused, Terrain
 from scatd_protocol.fields import CHANNELS
+from scatd_protocol.flags import UNDER_NOISE, Flag, words
 
 MAX_AMBIGUOUS_SHARE = 0.01
 MIN_BAND_POINTS = 16
@@ -62,20 +66,28 @@ def gate_of(waveform: Waveform, placement: Placement, width_hz: float) -> tuple[
     return near_m, min(far_m, waveform.max_range_m)
 
 
+def terrain_gate_m(parameters: Parameters) -> tuple[float, float]:
+    waveform = parameters.waveform
+    placement = place(waveform, parameters.measurement, parameters.beam)
+    return gate_of(waveform, placement, CALIBRATED_SHARE * (waveform.stop_hz - waveform.start_hz))
+
+
 class TerrainMode:
     def __init__(
         self,
-        frontend: Frontend,
-        measurement: Measurement,
-        placement: Placement,
-        calibration: CalibrationEntry,
-        background: BackgroundEntry | None,
+        parameters: Parameters,
+        numbering: Numbering,
         drift: DriftCorrector,
+        staleness: StalenessWatch,
     ) -> None:
-        waveform, distortion = frontend.waveform, calibration.calibration.distortion
-        self._frontend, self._measurement, self._placement = frontend, measurement, placement
-        self.batcher = LookBatcher(frontend, measurement.sweeps)
-        self._drift, empty = drift, drift.background(background)
+        assert parameters.calibration is not None
+        waveform, measurement = parameters.waveform, parameters.measurement
+        distortion = parameters.calibration.calibration.distortion
+        self._parameters, self._numbering, self._staleness = parameters, numbering, staleness
+        self._frontend, self._measurement = parameters.frontend, measurement
+        self._placement = placement = place(waveform, measurement, parameters.beam)
+        self.batcher = LookBatcher(self._frontend, measurement.sweeps)
+        self._drift, empty = drift, drift.background(parameters.background)
         self._survey = Survey(waveform, empty, measurement.looks)
         self._motion = Survey(waveform, 0 * empty, measurement.looks)
         self._delay_m = float(distortion.delay_m.mean())
@@ -90,13 +102,14 @@ class TerrainMode:
             self._averagers.append(Averager(cells, placement.footprint, empty))
         self._record_looks = MAX_LOOKS if measurement.distance_m else measurement.looks
         self.taken = self.abandoned = 0  # looks in all; records that a restart broke off
-        self._standing_flags = set(calibration.calibration.flags)
+        self._standing_flags = parameters.flags(placement.footprint.range_holding(0.1))
         if placement.footprint.share_beyond(waveform.max_range_m) > MAX_AMBIGUOUS_SHARE:
-            self._standing_flags.add("range_ambiguous")
+            self._standing_flags.add(Flag.RANGE_AMBIGUOUS)
+        self._context = Context()
         self._restart()
 
-    def feed(self, block: Block, allowed: int | None = None) -> Iterator[Draft]:
-        """`allowed` bounds `taken`; the sweeps beyond it are dropped."""
+    def feed(self, block: Block, context: Context) -> Iterator[Terrain]:
+        self._context, allowed = context, context.looks_allowed
 
         def wanted() -> int:
             left = self._record_looks - self.looks
@@ -109,10 +122,20 @@ class TerrainMode:
             self._add(batch)
             if self.looks == self._record_looks:
                 yield self.finish()
+        if self.looks and self._has_driven_enough():
+            yield self.finish()
+
+    def _has_driven_enough(self) -> bool:
+        if not self._measurement.distance_m:
+            return False
+        if self._context.pose.speed_m_s is None:
+            return self.looks >= self._measurement.looks
+        return self._trail.driven_m >= self._measurement.distance_m
 
     def _restart(self) -> None:
         self.looks = self._t_ns = 0
         self._flags = set(self._standing_flags)
+        self._trail = Trail()
         self._survey.restart()
         self._motion.restart()
         for averager in self._averagers:
@@ -121,6 +144,7 @@ class TerrainMode:
     def _add(self, batch: LookBatch) -> None:
         if not self.looks:
             self._t_ns = batch.t_ns[0]
+        self._trail.add(self._context.pose, self._context.odometer_m)
         self.looks += len(batch.components)
         self.taken += len(batch.components)
         responses = self._drift(self._frontend.responses(batch.components, np.float32), batch.loop)
@@ -134,7 +158,7 @@ class TerrainMode:
         for averager in self._averagers:
             averager.add(averager.cells.raw(responses))
 
-    def finish(self) -> Draft:
+    def finish(self) -> Terrain:
         """The record of the looks so far."""
         measurement, range_m = self._measurement, self._averagers[0].cells.range_m
         gate_m = float(range_m[0]), float(range_m[-1])
@@ -145,30 +169,53 @@ class TerrainMode:
             range_m, self._averagers[0].expected, echo_m, whole.independent_samples
         )
         if shifted or self._survey.has_stray_echo(gate_m, noise, self._delay_m):
-            self._flags.add("echo_misplaced")
+            self._flags.add(Flag.ECHO_MISPLACED)
         if measurement.sweeps > 1:
             moving, error = self._motion.echo(gate_m, self._delay_m)
             if moving - 4 * error > MAX_MOTION * max(
                 self._survey.echo(gate_m, self._delay_m)[0], 0
             ):
-                self._flags.add("scene_moving")
-        fields = _band_fields(self._spans_hz[0], whole) | _polarimetric_fields(whole.covariance)
-        fields |= {
-            "flags": sorted(self._flags | set(fields["flags"])),
-            "range_m": range_m.astype(np.float32),
-            "backscatter": whole.by_range.reshape(-1, 2, 2).astype(np.float32),
-            "subbands": list(map(_band_fields, self._spans_hz[1:], subbands)),
-            "gate_edges_m": list(gate_m),
-            "echo_range_m": echo_m,
-            "height_m": measurement.height_m,
-            "incidence_deg": measurement.incidence_deg,
-            "effective_incidence_deg": self._placement.footprint.mean_incidence_deg(gate_m[1]),
-            "looks": self.looks,
-            "sweeps": measurement.sweeps,
-        }
-        draft = Draft("terrain", self._t_ns, fields | self._drift.fields)
+                self._flags.add(Flag.SCENE_MOVING)
+        band, trail = _band(self._spans_hz[0], whole), self._trail
+        flags = (
+            self._flags | _under_noise(whole) | trail.flags(self._placement.footprint.incidence_deg)
+        )
+        if measurement.distance_m and not trail.has_speed:
+            flags.add(Flag.DISTANCE_UNKNOWN)
+        self._staleness.add({**band, "flags": flags})
+        if self._staleness.is_stale:
+            flags.add(Flag.CALIBRATION_STALE)
+        record = Terrain(
+            **provenance(
+                "terrain",
+                self._t_ns,
+                self._numbering,
+                self._parameters,
+                self._context,
+                trail.whereabouts,
+                self._drift.latest,
+                flags,
+            ),
+            **band,
+            **_polarimetry(whole.covariance, has_phase=Flag.PHASE_UNCALIBRATED not in flags),
+            range_m=range_m.astype(np.float32),
+            backscatter=whole.by_range.reshape(-1, 2, 2).astype(np.float32),
+            subbands=[
+                {**_band(span_hz, result), "flags": words(_under_noise(result))}
+                for span_hz, result in zip(self._spans_hz[1:], subbands, strict=True)
+            ],
+            gate_edges_m=list(gate_m),
+            echo_range_m=echo_m,
+            height_m=measurement.height_m,
+            incidence_deg=measurement.incidence_deg,
+            effective_incidence_deg=self._placement.footprint.mean_incidence_deg(gate_m[1]),
+            looks=self.looks,
+            sweeps=measurement.sweeps,
+            distance_m=trail.driven_m if trail.has_speed else None,
+            scan=self._context.scan,
+        )
         self._restart()
-        return draft
+        return record
 
 
 def _echo_range_m(range_m: np.ndarray, result: Backscatter) -> float | None:
@@ -176,34 +223,58 @@ def _echo_range_m(range_m: np.ndarray, result: Backscatter) -> float | None:
     return centre_of(range_m, copol) if copol.sum() > result.noise[[0, 3]].sum() else None
 
 
-def _band_fields(span_hz: tuple[float, float], result: Backscatter) -> dict[str, Any]:
-    def by_channel(values: np.ndarray) -> dict[str, Any]:
-        return dict(zip(CHANNELS, values.tolist(), strict=True))
+class _Band(TypedDict):
+    """What the whole band and each sub-band have."""
 
-    under_noise = by_channel(result.sigma0 <= result.noise)
+    frequency_hz: float
+    bandwidth_hz: float
+    sigma0_db: dict[str, float]
+    sigma0_interval_db: dict[str, list[float]]
+    nesz_db: dict[str, float]
+    covariance: np.ndarray
+    c3: np.ndarray
+    independent_looks: float
+    independent_samples: float
+
+
+class _Polarimetry(TypedDict, total=False):
+    mueller: np.ndarray
+    copol_correlation: float | None
+    copol_phase_deg: float | None
+    entropy: float | None
+    anisotropy: float | None
+    alpha_deg: float | None
+
+
+def _by_channel(values: np.ndarray) -> dict[str, Any]:
+    return dict(zip(CHANNELS, values.tolist(), strict=True))
+
+
+def _under_noise(result: Backscatter) -> set[Flag]:
+    is_under = _by_channel(result.sigma0 <= result.noise)
+    return {UNDER_NOISE[name] for name in CHANNELS if is_under[name]}
+
+
+def _band(span_hz: tuple[float, float], result: Backscatter) -> _Band:
     return {
         "frequency_hz": float(np.mean(span_hz)),
         "bandwidth_hz": float(span_hz[1] - span_hz[0]),
-        "sigma0_db": by_channel(decibels(result.sigma0)),
-        "sigma0_interval_db": by_channel(decibels(result.interval)),
-        "nesz_db": by_channel(decibels(result.noise)),
+        "sigma0_db": _by_channel(decibels(result.sigma0)),
+        "sigma0_interval_db": _by_channel(decibels(result.interval)),
+        "nesz_db": _by_channel(decibels(result.noise)),
         "covariance": result.covariance.astype(np.complex64),
         "c3": polarimetry.c3(result.covariance).astype(np.complex64),
         "independent_looks": result.independent_looks,
         "independent_samples": result.independent_samples,
-        "flags": [f"{name}_under_noise" for name in CHANNELS if under_noise[name]],
     }
 
 
-def _polarimetric_fields(covariance: np.ndarray) -> dict[str, Any]:
-    c3 = polarimetry.c3(covariance)
-    correlation, phase_deg = polarimetry.copol(c3)
-    entropy, anisotropy, alpha_deg = polarimetry.entropy_anisotropy_alpha(c3)
-    return {
-        "mueller": polarimetry.mueller(covariance).astype(np.float32),
-        "copol_correlation": correlation,
-        "copol_phase_deg": phase_deg,
-        "entropy": entropy,
-        "anisotropy": anisotropy,
-        "alpha_deg": alpha_deg,
-    }
+def _polarimetry(covariance: np.ndarray, has_phase: bool) -> _Polarimetry:
+    found: _Polarimetry = {"mueller": polarimetry.mueller(covariance).astype(np.float32)}
+    if has_phase:
+        c3 = polarimetry.c3(covariance)
+        found["copol_correlation"], found["copol_phase_deg"] = polarimetry.copol(c3)
+        found["entropy"], found["anisotropy"], found["alpha_deg"] = (
+            polarimetry.entropy_anisotropy_alpha(c3)
+        )
+    return found

@@ -6,13 +6,12 @@ from dataclasses import dataclass
 from typing import Any, Protocol
 
 from scatd.captures.calibrator import Calibrator
-from scatd.captures.clutter import ClutterCollector, require_terrain
+from scatd.captures.clutter import ClutterCollector, clutter_parameters
 from scatd.captures.collector import PARTS, Collector, default_sweeps
 from scatd.captures.known import Finding
 from scatd.captures.requests import CaptureRequest, ClutterRequest, TargetRequest, parse_request
-from scatd.service.health.status import calibration_advice
-from scatd.service.pipeline import Pipeline
-from scatd.service.receiver import Receiver
+from scatd.service.receiver import MAX_BACKLOG_S, Receiver
+from scatd.service.settings import Settings
 from scatd.store.entries import BackgroundEntry, CalibrationEntry
 from scatd_hw.digitizer.block import Block
 from scatd_protocol.errors import Refused
@@ -21,7 +20,6 @@ log = logging.getLogger(__name__)
 
 PROGRESS_INTERVAL_S = 0.2
 FIGURES = ("passed", "magnitude_db", "phase_deg", "isolation_db")
-MAX_BACKLOG_S = 0.5  # an input that is never idle has turned its queues over by then
 
 Verdict = BackgroundEntry | CalibrationEntry | Finding
 
@@ -47,8 +45,8 @@ class Asker(Protocol):
 
 @dataclass
 class _Capture:
-    request: Asker
-    order: CaptureRequest | ClutterRequest
+    asker: Asker
+    request: CaptureRequest | ClutterRequest
     sweeps: int
     started_s: float
     reported_s: float = 0.0
@@ -58,8 +56,8 @@ class _Capture:
 
 
 class Captures:
-    def __init__(self, pipeline: Pipeline, receiver: Receiver) -> None:
-        self._pipeline, self._receiver = pipeline, receiver
+    def __init__(self, settings: Settings, receiver: Receiver) -> None:
+        self._settings, self._receiver = settings, receiver
         self._worker = ThreadPoolExecutor(1, "judge")
         self._current: _Capture | None = None
 
@@ -69,43 +67,43 @@ class Captures:
             return None
         collector = capture.collector
         done, total = (collector.done, collector.total) if collector else (0, capture.sweeps)
-        return {"target": capture.order.target, "done": done, "total": total}
+        return {"target": capture.request.target, "done": done, "total": total}
 
     @property
     def wants_motion(self) -> bool:
         """A clutter capture needs the beam to move; the others, to be still."""
-        return self._current is not None and isinstance(self._current.order, ClutterRequest)
+        return self._current is not None and isinstance(self._current.request, ClutterRequest)
 
     def require_idle(self) -> None:
         if self._current:
             raise Refused(
-                f"a {self._current.order.target} capture by {self._current.request.who} is running",
+                f"a {self._current.request.target} capture by {self._current.asker.who} is running",
                 "Wait for it to end.",
             )
 
-    def start(self, request: Asker, now_s: float) -> None:
+    def start(self, asker: Asker, now_s: float) -> None:
         self.require_idle()
-        order, processor = parse_request(request.args), self._pipeline.processor
-        if isinstance(order, ClutterRequest):
-            require_terrain(processor)
+        request, parameters = parse_request(asker.args), self._settings.parameters
+        if isinstance(request, ClutterRequest):
+            clutter_parameters(parameters, request.looks)
             self._current = _Capture(
-                request, order, order.looks * processor.measurement.sweeps, now_s
+                asker, request, request.looks * parameters.measurement.sweeps, now_s
             )
             return
-        if isinstance(order, TargetRequest):
-            self._calibrator(order).require_possible()
-        sweeps = order.sweeps or processor.config.calibration.sweeps
-        sweeps = sweeps or default_sweeps(processor.measurement.sweeps)
-        self._current = _Capture(request, order, -(-sweeps // PARTS) * PARTS, now_s)
+        if isinstance(request, TargetRequest):
+            self._calibrator(request).require_possible()
+        sweeps = request.sweeps or parameters.config.calibration.sweeps
+        sweeps = sweeps or default_sweeps(parameters.measurement.sweeps)
+        self._current = _Capture(asker, request, -(-sweeps // PARTS) * PARTS, now_s)
 
     def cancel(self, request_id: object) -> None:
-        if request_id and self._current and self._current.request.id == request_id:
+        if request_id and self._current and self._current.asker.id == request_id:
             self.abandon(Refused("the capture was cancelled"))
 
     def abandon(self, refusal: Refused) -> None:
         if capture := self._current:
-            log.warning("%s capture refused: %s", capture.order.target, refusal.reason)
-            capture.request.refuse(refusal)
+            log.warning("%s capture refused: %s", capture.request.target, refusal.reason)
+            capture.asker.refuse(refusal)
             self._current = None
 
     def input_ran_dry(self) -> None:
@@ -122,53 +120,54 @@ class Captures:
             collector = capture.collector = capture.collector or self._collector(capture)
             collector.feed(block)
             if collector.done == collector.total:
-                capture.verdict = self._judge(capture.order, collector)
+                capture.verdict = self._judge(capture.request, collector)
         except Refused as refusal:
             self.abandon(refusal)
 
     def tend(self, now_s: float) -> None:
         if (capture := self._current) is None:
             return
-        waited = now_s - capture.started_s > self._receiver.patience_s
         if capture.verdict and capture.verdict.done():
-            self._finish(capture.request, capture.verdict)
-        elif waited and not capture.verdict and not self._receiver.receiving(now_s):
-            self.abandon(
-                Refused("no sweeps are arriving", "Check the digitizer with `scatd status`.")
-            )
-        elif now_s - capture.reported_s >= PROGRESS_INTERVAL_S and (progress := self.progress):
+            self._finish(capture.asker, capture.verdict)
+            return
+        if now_s - capture.reported_s >= PROGRESS_INTERVAL_S and (progress := self.progress):
             capture.reported_s = now_s
-            capture.request.working(progress["done"], progress["total"])
+            capture.asker.working(progress["done"], progress["total"])
+        try:
+            if not capture.verdict:
+                self._receiver.require_sweeps(capture.started_s, now_s)
+        except Refused as refusal:
+            self.abandon(refusal)
 
     def close(self) -> None:
         self.abandon(Refused("scatd is stopping", "Capture again once it is back."))
         self._worker.shutdown(cancel_futures=True)
 
-    def _calibrator(self, order: TargetRequest) -> Calibrator:
-        return Calibrator(order, self._pipeline.processor, self._pipeline.store.state.calibration)
+    def _calibrator(self, request: TargetRequest) -> Calibrator:
+        return Calibrator(request, self._settings.parameters)
 
     def _collector(self, capture: _Capture) -> Collector | ClutterCollector:
-        if isinstance(capture.order, ClutterRequest):
-            return ClutterCollector(self._pipeline.processor, capture.order.looks)
-        return Collector(self._pipeline.processor.frontend, capture.sweeps)
+        if isinstance(capture.request, ClutterRequest):
+            return ClutterCollector(self._settings.parameters, capture.request.looks)
+        return Collector(self._settings.parameters.frontend, capture.sweeps)
 
     def _judge(
-        self, order: CaptureRequest | ClutterRequest, collector: Collector | ClutterCollector
+        self, request: CaptureRequest | ClutterRequest, collector: Collector | ClutterCollector
     ) -> Future[Verdict]:
         if isinstance(collector, ClutterCollector):
             return self._worker.submit(collector.calibration)
         self._worker.submit(
-            self._pipeline.store.keep_raw, collector.raw() | {"order": order.model_dump()}
+            self._settings.store.keep_raw, collector.raw() | {"order": request.model_dump()}
         )
-        if not isinstance(order, TargetRequest):
+        if not isinstance(request, TargetRequest):
             return self._worker.submit(collector.background)
-        calibrator = self._calibrator(order)
+        calibrator = self._calibrator(request)
         calibrator.require_possible()  # again, now that the stream's datatype is known
         return self._worker.submit(calibrator, collector)
 
-    def _finish(self, request: Asker, verdict: Future[Verdict]) -> None:
+    def _finish(self, asker: Asker, verdict: Future[Verdict]) -> None:
         try:
-            request.done(self.store(request.who, verdict.result()))
+            asker.done(self.store(asker.who, verdict.result()))
             self._current = None
         except Refused as refusal:
             self.abandon(refusal)
@@ -179,21 +178,15 @@ class Captures:
     def store(self, who: str, entry: Verdict) -> dict[str, Any]:
         """Make a verdict durable, and return the command's result."""
         if isinstance(entry, Finding):
-            name = self._pipeline.store.note(who, entry.summary, entry.folder, entry.document)
+            name = self._settings.store.note(who, entry.summary, entry.folder, entry.document)
             figures = {key: entry.document[key] for key in FIGURES if key in entry.document}
             notes = {"summary": entry.summary, "notes": entry.notes, "calibration": None}
             return {"id": name} | notes | figures
         if isinstance(entry, BackgroundEntry):
-            self._pipeline.change(who, "background captured", background=entry)
+            self._settings.change(who, "background captured", background=entry)
             summary = f"Background stored, from {entry.sweeps} sweeps."
             return {"summary": summary, "notes": [], "calibration": None}
-        self._pipeline.change(who, f"calibration from a {entry.step} capture", calibration=entry)
-        stored = self._pipeline.store.state.calibration
+        self._settings.change(who, entry.origin, calibration=entry)
+        stored = self._settings.store.state.calibration
         assert stored is not None
-        signed = "resolved" if stored.calibration.sign_resolved else "unresolved"
-        return {
-            "summary": f"Calibration {stored.id} stored: "
-            f"{stored.calibration.technique.upper()}, sign {signed}.",
-            "notes": stored.notes + calibration_advice(stored),
-            "calibration": stored.summary(),
-        }
+        return stored.announcement()

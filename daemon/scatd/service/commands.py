@@ -7,10 +7,11 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from typing import Any
 
 from scatd.captures import known
-from scatd.config import ConfigError
+from scatd.captures.imported import ImportRequest, imported
+from scatd.config import ConfigError, parse
 from scatd.service.captures import Captures
 from scatd.service.network.control import Request
-from scatd.service.pipeline import Pipeline
+from scatd.service.settings import Settings
 from scatd.store import history
 from scatd.store.entries import setup_changes
 from scatd_protocol.errors import Refused
@@ -20,7 +21,14 @@ log = logging.getLogger(__name__)
 Result = dict[str, Any]
 Handler = Callable[[Request], Result | Future[Result] | None]
 MAX_PENDING = 64
-_NOT_DURING_A_SCAN = ("set", "capture", "clear_background", "calibration_use", "calibration_solve")
+_NOT_DURING_A_SCAN = (
+    "set",
+    "capture",
+    "clear_background",
+    "calibration_use",
+    "calibration_solve",
+    "calibration_import",
+)
 
 
 class Commands:
@@ -28,13 +36,13 @@ class Commands:
 
     def __init__(
         self,
-        pipeline: Pipeline,
+        settings: Settings,
         captures: Captures,
         others: dict[str, Handler],
         require_no_scan: Callable[[], None],
     ) -> None:
         self._require_no_scan = require_no_scan
-        self._pipeline, self._captures = pipeline, captures
+        self._settings, self._captures = settings, captures
         self._reader = ThreadPoolExecutor(1, "reader")  # a season's history takes a while to read
         self._pending: list[tuple[Request, Future[Result]]] = []
         self._handlers: dict[str, Handler] = others | {
@@ -46,6 +54,7 @@ class Commands:
             "calibration_show": self._calibration_show,
             "calibration_use": self._calibration_use,
             "calibration_solve": self._calibration_solve,
+            "calibration_import": self._calibration_import,
         }
 
     @property
@@ -87,16 +96,16 @@ class Commands:
     def _read(self, reader: Callable[..., Result], *arguments: object) -> Future[Result]:
         if len(self._pending) >= MAX_PENDING:
             raise Refused(f"{MAX_PENDING} requests are waiting for the disk", "Try again shortly.")
-        return self._reader.submit(reader, self._pipeline.store.directory, *arguments)
+        return self._reader.submit(reader, self._settings.store.directory, *arguments)
 
     def _unknown(self, request: Request) -> Result:
         known = ", ".join(self._handlers)
         raise Refused(f"there is no command {request.command[:40]!r}", f"Choose from {known}.")
 
     def _set(self, request: Request) -> Result:
-        measurement = self._pipeline.measurement
+        measurement = self._settings.measurement
         if request.args:
-            measurement = self._pipeline.set(request.who, request.args)
+            measurement = self._settings.set(request.who, request.args)
         return {"measurement": measurement.model_dump()}
 
     def _cancel(self, request: Request) -> Result:
@@ -105,34 +114,40 @@ class Commands:
 
     def _clear_background(self, request: Request) -> Result:
         self._captures.require_idle()
-        self._pipeline.change(request.who, "background cleared", background=None)
+        self._settings.change(request.who, "background cleared", background=None)
         return {}
 
     def _calibration_list(self, _: Request) -> Future[Result]:
         return self._read(history.list_calibrations)
 
     def _calibration_show(self, request: Request) -> Future[Result]:
-        stored = self._pipeline.store.state.calibration
+        stored = self._settings.store.state.calibration
         wanted = request.args.get("id") or (stored and stored.id)
         return self._read(history.show_calibration, wanted and str(wanted))
 
     def _calibration_solve(self, request: Request) -> Result:
         self._captures.require_idle()
-        wanted, setup = request.args.get("ids") or [], self._pipeline.processor.frontend.setup
+        wanted, setup = request.args.get("ids") or [], self._settings.parameters.frontend.setup
         if not isinstance(wanted, list) or len(wanted) > known.MAX_TARGETS:
             raise Refused(f"ids must be a list of at most {known.MAX_TARGETS}")
-        found = history.read_observations(self._pipeline.store.directory, list(map(str, wanted)))
+        found = history.read_observations(self._settings.store.directory, list(map(str, wanted)))
         entry = known.calibration_from(found if wanted else known.latest_set(found, setup), setup)
+        return self._captures.store(request.who, entry)
+
+    def _calibration_import(self, request: Request) -> Result:
+        self._captures.require_idle()
+        wanted, parameters = parse(ImportRequest, request.args), self._settings.parameters
+        entry = imported(wanted, parameters.frontend, parameters.stored_calibration)
         return self._captures.store(request.who, entry)
 
     def _calibration_use(self, request: Request) -> Result:
         self._captures.require_idle()
-        pipeline = self._pipeline
-        entry = history.read_calibration(pipeline.store.directory, str(request.args.get("id")))
-        if changes := setup_changes(entry.setup, pipeline.processor.frontend.setup):
+        settings = self._settings
+        entry = history.read_calibration(settings.store.directory, str(request.args.get("id")))
+        if changes := setup_changes(entry.setup, settings.parameters.frontend.setup):
             raise Refused(
                 f"calibration {entry.id} was made for other radar settings: {changes}",
                 "Restore them first, or choose another calibration.",
             )
-        pipeline.change(request.who, f"calibration {entry.id} put in use", calibration=entry)
+        settings.change(request.who, f"calibration {entry.id} put in use", calibration=entry)
         return entry.summary()

@@ -3,38 +3,37 @@
 import logging
 import signal
 import time
-import uuid
-from collections.abc import Iterator
 from contextlib import ExitStack
-from itertools import chain
 from pathlib import Path
-from typing import Any, Protocol, TypeVar
+from typing import Protocol, TypeVar
 
 import zmq
 
 from scatd import __version__
 from scatd.config import Config, ConfigError, load_config
-from scatd.processing.record import Draft
+from scatd.processing.context import Context
+from scatd.processing.parameters import Parameters
+from scatd.processing.processor import Processor
 from scatd.service.captures import Captures
-from scatd.service.commands import Commands, Handler
+from scatd.service.commands import Commands, Handler, Result
 from scatd.service.digitizer import open_digitizer
 from scatd.service.health.monitor import Health
+from scatd.service.health.status import StatusReport
 from scatd.service.memory import keep_freed_memory
+from scatd.service.network import sockets
 from scatd.service.network.access import Access
 from scatd.service.network.control import ControlServer
 from scatd.service.network.publisher import Publisher
-from scatd.service.network.sockets import Context
-from scatd.service.overview import Overview
-from scatd.service.pipeline import Pipeline
 from scatd.service.receiver import Receiver
 from scatd.service.recorder import Recorder
 from scatd.service.reload import require_reloadable
 from scatd.service.scans.scheduler import Scans
+from scatd.service.settings import Settings
 from scatd.service.systemd import Notifier
 from scatd.service.tracker import Tracker
 from scatd.store.archive.archiver import Archiver
 from scatd.store.state import Store
-from scatd.truck.devices import DEVICE_SECTIONS, Devices
+from scatd.truck.devices import DEVICE_SECTIONS
 from scatd_hw.digitizer.block import Block
 from scatd_protocol.errors import Refused
 from scatd_protocol.readings import Reading, headline
@@ -64,46 +63,52 @@ class Daemon:
         self._config_path, config = config_path, load_config(config_path)
         self._status_due_s = self._upkeep_due_s = time.monotonic()
         self._stopping = self._reloading = self._behind = False
-        self._unfinished: Iterator[Block] = iter(())  # the rest of a large frame
         self._reload_refusal = ""
-        self._run_id = uuid.uuid4().hex[:16]
-        self._pipeline = Pipeline(config, held(Store(config.storage.directory)))
-        self._context: Context = zmq.Context()
-        resources.callback(self._context.destroy, linger=100)
-        self._notifier = held(Notifier())
-        self._access = held(Access(self._context, config.keys.directory))
-        self._archiver = held(Archiver(config, self._run_id))
-        self._publisher = Publisher(self._access, config, self._run_id, self._archiver)
-        self._control = ControlServer(self._access, config.control.endpoint)
-        self._digitizer = open_digitizer(self._context, config)
-        resources.callback(lambda: self._digitizer.close())
-        self._receiver = Receiver(time.monotonic())
-        self._health = Health(self._pipeline, self._receiver)
-        self._captures = held(Captures(self._pipeline, self._receiver))
-        self._recorder = held(Recorder(self._pipeline, self._receiver))
-        self._tracker = Tracker(self._pipeline, Devices(config))
-        resources.callback(lambda: self._tracker.devices.close())
-        self._scans = held(
-            Scans(self._pipeline, self._tracker, self._captures, self._receiver, self._publish)
+        self._processor = processor = Processor(Parameters(config, config.measurement))
+        self._settings = settings = Settings(
+            config, held(Store(config.storage.directory)), processor
         )
-        self._overview = Overview(
-            self._pipeline, self._receiver, self._health, self._other_readings, self._other_fields
+        self._zmq: sockets.Context = zmq.Context()
+        resources.callback(self._zmq.destroy, linger=100)
+        self._notifier = held(Notifier())
+        self._access = held(Access(self._zmq, config.keys.directory))
+        self._archiver = held(Archiver(config, processor.numbering.run_id))
+        self._publisher = Publisher(self._access, config, self._archiver)
+        self._control = ControlServer(self._access, config.control.endpoint)
+        self._receiver = receiver = held(
+            Receiver(open_digitizer(self._zmq, config), time.monotonic())
+        )
+        self._health = Health(settings, processor, receiver)
+        self._captures = captures = held(Captures(settings, receiver))
+        self._recorder = held(Recorder(settings, processor, receiver))
+        self._tracker = tracker = held(Tracker(settings, processor))
+        self._scans = held(
+            Scans(
+                settings,
+                processor,
+                tracker,
+                captures,
+                receiver,
+                self._publisher.publish,
+                lambda: self._health.clock_synced,
+            )
+        )
+        self._status = StatusReport(
+            settings, processor, receiver, tracker, captures, self._scans, self._health
         )
         handlers: dict[str, Handler] = {
             **self._scans.handlers,
-            "status": lambda _: self._status_record(),
+            "status": lambda _: self._status_now(),
             "record": self._recorder.start,
             "fetch": lambda request: self._archiver.fetch(request.args),
         }
-        self._commands = held(
-            Commands(self._pipeline, self._captures, handlers, self._scans.require_idle)
-        )
+        self._commands = held(Commands(settings, captures, handlers, self._scans.require_idle))
 
     def run(self) -> None:
         for number in (signal.SIGTERM, signal.SIGINT, signal.SIGHUP):
             signal.signal(number, self._signalled)
         self._notifier.send("READY=1")
-        log.info("scatd %s is ready, run %s", __version__, self._run_id)
+        log.info("scatd %s is ready, run %s", __version__, self._processor.numbering.run_id)
         while not self._stopping:
             self._turn()
             if self._reloading:
@@ -130,32 +135,30 @@ class Daemon:
         self._notifier.send("READY=1")
 
     def _reconfigure(self, new: Config) -> None:
-        running = self._pipeline.processor.config
+        running = self._settings.config
         require_reloadable(running, new)
         with ExitStack() as unused:
-            digitizer = self._digitizer
+            digitizer = None
             if (new.digitizer, new.radar) != (running.digitizer, running.radar):
-                digitizer = open_digitizer(self._context, new)
+                digitizer = open_digitizer(self._zmq, new)
                 unused.callback(digitizer.close)
-            self._pipeline.configure(new, strict=True)
+            self._settings.configure(new, strict=True)
             unused.pop_all()
         if self._scans.busy:
             self._scans.interrupt("the configuration was reloaded")
         if any(getattr(new, name) != getattr(running, name) for name in DEVICE_SECTIONS):
-            self._tracker.devices.close()
-            self._tracker.devices = Devices(new)
+            self._tracker.reopen(new)
         self._captures.abandon(Refused("the configuration was reloaded", "Capture again."))
         self._recorder.end("the configuration was reloaded")
         self._archiver.configure(new)
-        if digitizer is not self._digitizer:
-            digitizer.take_over(self._digitizer)
-            self._digitizer, self._unfinished = digitizer, iter(())
+        if digitizer:
+            self._receiver.switch_to(digitizer)
 
     def _turn(self) -> None:
-        sockets = [(self._digitizer.socket, zmq.POLLIN), (self._control.socket, zmq.POLLIN)]
         if not self._behind:
+            watched = [(it.socket, zmq.POLLIN) for it in (self._receiver.digitizer, self._control)]
             zmq.zmq_poll(
-                sockets, BUSY_WAIT_MS if self._commands.busy or self._scans.busy else IDLE_WAIT_MS
+                watched, BUSY_WAIT_MS if self._commands.busy or self._scans.busy else IDLE_WAIT_MS
             )
         for request in self._control.requests():
             self._commands.handle(request)
@@ -176,72 +179,79 @@ class Daemon:
         """Returns whether more may be waiting."""
         end_s = time.monotonic() + INPUT_TURN_S
         while (now_s := time.monotonic()) < end_s:
-            if block := next(self._unfinished, None):
-                try:
-                    self._process(block, now_s)
-                except Exception as error:  # one strange frame must not end the season
-                    log.debug("processing failed", exc_info=True)
-                    self._digitizer.reject(f"scatd failed on it with {error!r}; please report this")
-                    self._pipeline.restart()
-                continue
-            blocks = self._digitizer.receive()
+            blocks = self._receiver.receive(self._processor.sweeps_a_turn, now_s)
             if blocks is None:
                 self._captures.input_ran_dry()
                 self._tracker.stillness.note_dry(now_s)
                 return False
-            self._unfinished = chain.from_iterable(
-                [each.pieces(self._pipeline.sweeps_a_turn) for each in blocks]
-            )
+            try:
+                for block in blocks:
+                    self._process(block, now_s)
+            except Exception as error:  # one strange frame must not end the season
+                log.debug("processing failed", exc_info=True)
+                reason = f"scatd failed on it with {error!r}; please report this"
+                self._receiver.digitizer.reject(reason)
+                self._processor.use(self._processor.parameters)
         return True
 
     def _process(self, block: Block, now_s: float) -> None:
-        self._receiver.note(block, now_s)
-        for draft in self._tracker.feed(block, now_s):
-            self._publish(draft)
+        """A sweep's whole way through the daemon."""
+        self._tracker.before_block(now_s, follow=not self._scans.busy)
+        for record in self._processor.feed(block, self._context(now_s)):
+            self._publisher.publish(record)
+            self._tracker.after_record(record)
         if self._tracker.stillness.holds or self._captures.wants_motion:
             self._captures.feed(block, now_s)
             self._scans.jobs.feed(block)
         self._recorder.feed(block)
 
-    def _publish(self, draft: Draft) -> None:
-        draft.fields["clock_synced"] = self._health.clock_synced
-        self._publisher.publish(draft)
+    def _context(self, now_s: float) -> Context:
+        tracker, jobs, store = self._tracker, self._scans.jobs, self._settings.store
+        if self._scans.busy:
+            looks_allowed: int | None = jobs.looks_allowed
+        else:
+            looks_allowed = None if tracker.sweeps_count else 0
+        return Context(
+            now_s=now_s,
+            pose=tracker.pose,
+            odometer_m=tracker.odometer_m,
+            looks_allowed=looks_allowed if tracker.stillness.holds else 0,
+            scan=jobs.scan_label,
+            settings_id=store.journal_id,
+            clock_synced=self._health.clock_synced,
+            doubts=frozenset(store.doubts),
+        )
 
     def _upkeep(self, now_s: float) -> None:
-        self._digitizer.maintain(now_s)
+        self._receiver.digitizer.maintain(now_s)
         self._access.tend(now_s)
         self._notifier.feed_watchdog(now_s)
         if now_s >= self._status_due_s:
             self._status_due_s = max(self._status_due_s + STATUS_INTERVAL_S, now_s)
             self._receiver.update_rate(now_s)
-            self._health.update(self._digitizer, self._tracker.devices.clock_offset_s, now_s)
-            readings = self._overview.readings(self._digitizer, now_s)
+            self._health.update(self._tracker.devices.clock_offset_s, now_s)
+            readings = self._readings(now_s)
             self._health.log_changes(readings)
             self._notifier.send(f"STATUS={headline(readings)}")
-            status = self._overview.status(readings, self._digitizer, now_s)
-            self._publisher.publish(Draft("status", time.time_ns(), status))
+            envelope = self._processor.numbering.envelope("status", time.time_ns())
+            self._publisher.publish(self._status(envelope, readings, now_s))
 
-    def _status_record(self) -> dict[str, Any]:
+    def _status_now(self) -> Result:
         now_s = time.monotonic()
-        readings = self._overview.readings(self._digitizer, now_s)
-        status = self._overview.status(readings, self._digitizer, now_s)
-        return self._publisher.envelope("status", time.time_ns()) | status
+        envelope = self._processor.numbering.upcoming("status", time.time_ns())
+        return dict(self._status(envelope, self._readings(now_s), now_s).fields)
 
-    def _other_readings(self) -> Iterator[Reading]:
-        yield from self._archiver.readings()
-        yield from self._tracker.devices.readings()
-        yield from self._tracker.readings()
-        yield from self._scans.readings()
+    def _readings(self, now_s: float) -> list[Reading]:
+        readings = [
+            *self._health.readings(now_s),
+            *self._archiver.readings(),
+            *self._tracker.readings(in_job=self._scans.busy),
+            *self._scans.readings(),
+        ]
         if self._reload_refusal:
             advice = f"The new configuration is not in force: {self._reload_refusal}"
-            yield Reading("configuration", "old", "", "warning", advice)
-
-    def _other_fields(self) -> dict[str, Any]:
-        return self._tracker.whereabouts | {
-            "scans": self._scans.status(),
-            "capture": self._captures.progress,
-            "next_serial": self._publisher.next_serial,
-        }
+            readings.append(Reading("configuration", "old", "", "warning", advice))
+        return readings
 
 
 def run(config_path: Path) -> int:

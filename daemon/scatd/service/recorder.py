@@ -14,9 +14,10 @@ from pydantic import Field
 from scatd.config import parse
 from scatd.config.section import Section
 from scatd.files.recording import RecordingWriter
+from scatd.processing.processor import Processor
 from scatd.service.network.control import Request
-from scatd.service.pipeline import Pipeline
 from scatd.service.receiver import Receiver
+from scatd.service.settings import Settings
 from scatd_hw.digitizer.block import Block
 from scatd_protocol.errors import Refused
 
@@ -34,21 +35,22 @@ class RecordRequest(Section):
 
 
 class Recording:
-    """One order. It ends early, keeping what it has, if it is cancelled or cannot go on."""
+    """One request. It ends early, keeping what it has, if it is cancelled or cannot go on."""
 
-    def __init__(self, request: Request, pipeline: Pipeline, now_s: float) -> None:
+    def __init__(self, request: Request, settings: Settings, lead_in: int, now_s: float) -> None:
         self.request, self._wanted = request, parse(RecordRequest, request.args).sweeps
-        processor = pipeline.processor
+        parameters = settings.parameters
         self._about = {
-            "configuration": processor.config.model_dump(mode="json"),
-            "measurement": processor.measurement.model_dump(),
-            "calibration_id": processor.calibration and processor.calibration.id,
-            "background_id": processor.background and processor.background.id,
-            "lead_in": processor.sweeps_to_finish,
+            "configuration": parameters.config.model_dump(mode="json"),
+            "measurement": parameters.measurement.model_dump(),
+            "calibration_id": parameters.calibration and parameters.calibration.id,
+            "background_id": parameters.background and parameters.background.id,
+            "lead_in": lead_in,
+            "settings_id": settings.store.journal_id,
         }
-        self._pipeline, self._journal_id = pipeline, pipeline.store.journal_id
-        self._folder = pipeline.store.directory / FOLDER
-        self._spare_bytes = processor.config.health.min_free_mb * 2**20
+        self._settings, self._journal_id = settings, settings.store.journal_id
+        self._folder = settings.store.directory / FOLDER
+        self._spare_bytes = parameters.config.health.min_free_mb * 2**20
         self._thread = ThreadPoolExecutor(1, "recorder")
         self._waiting: deque[tuple[Future[None], int]] = deque()
         self._waiting_bytes = self._taken = self._skipped = self._gap = 0
@@ -61,7 +63,7 @@ class Recording:
     def feed(self, block: Block) -> None:
         while self._waiting and self._waiting[0][0].done():
             self._waiting_bytes -= self._waiting.popleft()[1]
-        if self._pipeline.store.journal_id != self._journal_id:
+        if self._settings.store.journal_id != self._journal_id:
             self.end("the settings or the calibration were changed")
         if self._outcome:
             return
@@ -69,13 +71,8 @@ class Recording:
             self._skipped += len(block.samples)
             self._gap += len(block.samples) + block.lost_before
             return
-        left = slice(self._wanted - self._taken)
-        block = replace(
-            block,
-            samples=block.samples[left],
-            loop=None if block.loop is None else block.loop[left],
-            lost_before=block.lost_before + self._gap,
-        )
+        block = block.part(0, min(self._wanted - self._taken, len(block.samples)))
+        block = replace(block, lost_before=block.lost_before + self._gap)
         self._gap = 0
         self._taken += len(block.samples)
         self._waiting_bytes += block.samples.nbytes
@@ -146,14 +143,15 @@ class Recording:
 class Recorder:
     """One recording at a time."""
 
-    def __init__(self, pipeline: Pipeline, receiver: Receiver) -> None:
-        self._pipeline, self._receiver = pipeline, receiver
+    def __init__(self, settings: Settings, processor: Processor, receiver: Receiver) -> None:
+        self._settings, self._processor, self._receiver = settings, processor, receiver
         self._current: Recording | None = None
 
     def start(self, request: Request) -> None:
         if self._current:
             raise Refused(f"{self._current.request.who} is recording", "Wait for that to end.")
-        self._current = Recording(request, self._pipeline, time.monotonic())
+        lead_in = self._processor.sweeps_to_finish
+        self._current = Recording(request, self._settings, lead_in, time.monotonic())
 
     def feed(self, block: Block) -> None:
         if self._current:

@@ -1,6 +1,6 @@
 """Calibrations and backgrounds with their provenance, and the documents they are stored as."""
 
-from dataclasses import asdict, dataclass, fields
+from dataclasses import asdict, dataclass, fields, replace
 from typing import Any
 
 import numpy as np
@@ -14,6 +14,7 @@ from scatd.calibration.uncertainty import Uncertainty
 from scatd.dsp.echo import Echo
 from scatd.dsp.profile import decibels
 from scatd.store.documents import Document
+from scatd_protocol.flags import Flag
 
 # The [radar] settings and the samples' datatype. Under any others, gains and phases do not hold.
 Setup = dict[str, Any]
@@ -62,6 +63,7 @@ class CalibrationEntry:
     loop: np.ndarray | None = None  # [F], at the sphere's capture
     alignment_unknown: bool = False  # of the sweeps of any capture behind it
     gain_jump_db: float = 0.0  # from the last sphere, that neither the loop nor the user explained
+    echo_gain: float = 1.0  # of the receiver's filter at the reference, as then known
 
     @classmethod
     def from_document(cls, name: str, document: Document) -> "CalibrationEntry":
@@ -76,20 +78,58 @@ class CalibrationEntry:
         calibration = Calibration(**stored | parts)
         return cls(**_known(cls, document | {"id": name, "calibration": calibration}))
 
-    def doubts(self, last_check_passed: bool | None) -> dict[str, str]:
+    def under_filter(self, echo_gain: float) -> "CalibrationEntry":
+        """As if made knowing this gain, so that a filter's table can come later, or be mended."""
+        if echo_gain == self.echo_gain:
+            return self
+        calibration = self.calibration.scaled(self.echo_gain / echo_gain)
+        return replace(self, calibration=calibration, echo_gain=echo_gain)
+
+    def doubts(self, last_check_passed: bool | None) -> dict[Flag, str]:
         """Flags for its records, each with its advice."""
         if last_check_passed is False:
-            return {"verification_failed": "The calibration failed `scatd verify`: make another."}
+            return {
+                Flag.VERIFICATION_FAILED: "The calibration failed `scatd verify`: make another."
+            }
         if last_check_passed is None and abs(self.gain_jump_db) > DOUBTFUL_GAIN_CHANGE_DB:
             advice = (
                 f"The sphere's echo changed by {self.gain_jump_db:+.1f} dB, as from a wrong size, "
                 "range or aim: settle it with `scatd verify` on another target."
             )
-            return {"gain_unconfirmed": advice}
+            return {Flag.GAIN_UNCONFIRMED: advice}
         return {}
+
+    @property
+    def advice(self) -> list[str]:
+        """What it still lacks."""
+        if self.calibration.cross_ratio is None:
+            return [
+                "vh and hv are not calibrated: run `scatd capture sign` on a tilted cylinder, "
+                "or `scatd capture depolarizer`."
+            ]
+        if not self.calibration.sign_resolved:
+            return ["vh and hv may be 180° out: run `scatd capture sign` on a tilted cylinder."]
+        return []
+
+    @property
+    def origin(self) -> str:
+        """For the journal."""
+        imported = self.step == "import"
+        return "calibration imported" if imported else f"calibration from a {self.step} capture"
+
+    def announcement(self) -> dict[str, Any]:
+        """The result of the command that stored it."""
+        signed = "resolved" if self.calibration.sign_resolved else "unresolved"
+        technique = self.calibration.technique.upper()
+        return {
+            "summary": f"Calibration {self.id} stored: {technique}, sign {signed}.",
+            "notes": self.notes + self.advice,
+            "calibration": self.summary(),
+        }
 
     def summary(self) -> dict[str, Any]:
         calibration, crosstalk = self.calibration, self.calibration.crosstalk
+        reference = calibration.reference  # an imported one has no known noise
         crosstalk_db = None if crosstalk is None else float(decibels(np.mean(abs(crosstalk) ** 2)))
         return {
             "id": self.id,
@@ -102,7 +142,9 @@ class CalibrationEntry:
             "sign_resolved": calibration.sign_resolved,
             "crosspol_calibrated": calibration.cross_ratio is not None,
             "crosstalk_db": crosstalk_db,
-            "snr_db": float(decibels(calibration.reference.snr.diagonal().min())),
+            "snr_db": float(decibels(reference.snr.diagonal().min()))
+            if reference.variance.any()
+            else None,
         }
 
     def details(self) -> dict[str, Any]:

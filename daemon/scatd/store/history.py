@@ -10,6 +10,7 @@ import numpy as np
 from scatd.store.documents import Damaged, Document, Shelf, number_of
 from scatd.store.entries import BackgroundEntry, CalibrationEntry
 from scatd_protocol.errors import Refused
+from scatd_protocol.flags import Flag
 
 CALIBRATIONS, BACKGROUNDS, JOURNAL = "calibrations", "backgrounds", "journal"
 CAPTURES, CHECKS, OBSERVATIONS = "captures", "checks", "observations"
@@ -63,7 +64,7 @@ def read_checks(directory: Path, calibration_id: str) -> list[Document]:
     return list(Shelf(directory / CHECKS / calibration_id).whole().values())
 
 
-def doubts_about(directory: Path, entry: CalibrationEntry) -> dict[str, str]:
+def doubts_about(directory: Path, entry: CalibrationEntry) -> dict[Flag, str]:
     checks = read_checks(directory, entry.id)
     return entry.doubts(checks[-1]["passed"] if checks else None)
 

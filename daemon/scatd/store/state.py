@@ -25,8 +25,13 @@ from scatd.store.history import (
     doubts_about,
 )
 from scatd_protocol.errors import Refused
+from scatd_protocol.flags import Flag
 
 log = logging.getLogger(__name__)
+
+
+class InUse(Refused):
+    """Another process holds the storage directory."""
 
 
 class Store:
@@ -87,7 +92,7 @@ class Store:
     def close(self) -> None:
         os.close(self._lock)
 
-    def _doubts(self) -> dict[str, str]:
+    def _doubts(self) -> dict[Flag, str]:
         entry = self.state.calibration
         return doubts_about(self.directory, entry) if entry else {}
 
@@ -163,7 +168,7 @@ def _lock(directory: Path) -> int:
         fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
     except BlockingIOError as error:
         os.close(descriptor)
-        raise Refused(
+        raise InUse(
             f"another scatd is using {directory}",
             "Stop it, or give this one a storage.directory of its own.",
         ) from error

@@ -31,7 +31,7 @@ class RangeCells:
         window = np.hanning(frequency_hz.size + 2)[1:-1]
         self._window = window / window.sum()
         self._points = fft.next_fast_len(window.size, real=True)
-        self._offset_m = waveform.range_offset_m
+        self._offset_m, self._echo_gain = waveform.range_offset_m, waveform.echo_gain
         self.cell_m = band.unambiguous_m / self._points
 
         near, far = np.rint((np.array(gate_m) + self._offset_m) / self.cell_m).astype(int)
@@ -66,7 +66,8 @@ class RangeCells:
         fine = _OVERSAMPLING * self._points
         edges_m = (np.arange(fine + 1) - 0.5) * self.cell_m / _OVERSAMPLING - self._offset_m
         fold_m = self._points * self.cell_m
-        folded = np.diff(sum(within(edges_m + fold * fold_m) for fold in range(_FOLDS)))
+        folds_m = [edges_m + fold * fold_m for fold in range(_FOLDS)]
+        folded = sum(np.diff(within(each)) * self._echo_gain(each[1:]) ** 2 for each in folds_m)
         spread = abs(fft.ifft(self._window, fine, norm="forward")) ** 2
         power = fft.irfft(fft.rfft(folded) * fft.rfft(spread), fine)[:, ::_OVERSAMPLING]
         return np.maximum(power[:, self._gated % self._points], 0)

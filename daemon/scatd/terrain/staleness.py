@@ -1,4 +1,4 @@
-"""What terrain says of the calibration, with no sphere in sight. See docs/staleness.md."""
+"""What terrain says of the calibration, with no sphere in sight. See docs/method.md."""
 
 from collections import deque
 from collections.abc import Mapping
@@ -9,12 +9,19 @@ import numpy as np
 
 from scatd.calibration.state import Calibration
 from scatd.calibration.uncertainty import Uncertainty
+from scatd_protocol.flags import Flag
 
 IMBALANCE_TOLERANCE = 0.03  # 0.26 dB or 1.7°
 CROSSTALK_TOLERANCE = 0.01  # -40 dB
 
-_UNFIT = {"clipped", "crosspol_uncalibrated", "alignment_unknown", "pulse_aliased"}
-_NOT_PLAIN_TERRAIN = {"echo_misplaced", "range_ambiguous", "near_field", "reference_near_field"}
+_UNFIT = {Flag.CLIPPED, Flag.CROSSPOL_UNCALIBRATED, Flag.ALIGNMENT_UNKNOWN, Flag.PULSE_ALIASED}
+_NOT_PLAIN_TERRAIN = {
+    Flag.ECHO_MISPLACED,
+    Flag.RANGE_AMBIGUOUS,
+    Flag.NEAR_FIELD,
+    Flag.REFERENCE_NEAR_FIELD,
+}
+
 _SIGMAS = 3.0
 _RUNS = (2, 5, 20, 80)  # records; two runs in a row must agree, so one odd record decides nothing
 _NOISE_DOUBT = 0.05  # of the subtracted noise: a bias, which no averaging removes
@@ -44,7 +51,7 @@ class StalenessWatch:
         ratio_error = float(np.sqrt(ratio.variance.mean())) if ratio else 0.0
         self._reciprocity = _Reciprocity(IMBALANCE_TOLERANCE + _SIGMAS * ratio_error)
         self._symmetry = None
-        if calibration.technique != "iact":  # which leaves the cross-talk in, knowingly
+        if calibration.technique != "iact" and calibration.crosstalk is not None:  # else left in
             errors = Uncertainty(calibration, calibration.distortion.frequency_hz).crosstalk
             error = float(np.sqrt(np.mean(errors**2)))
             self._symmetry = _Symmetry(CROSSTALK_TOLERANCE + _SIGMAS * error)

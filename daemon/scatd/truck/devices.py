@@ -5,10 +5,11 @@ from collections.abc import Iterator
 from scatd.config import Config, Measurement
 from scatd.config.truck import Sensor as SensorSettings
 from scatd.truck.mount import LEVEL, Mount
-from scatd.truck.pointing import Direction, Tilt, levelled, polarization_turn_deg
-from scatd.truck.pose import Pose
+from scatd.truck.pointing import Tilt, levelled, polarization_turn_deg
+from scatd.truck.pose import Pose, fixed_direction
 from scatd_hw.devices.rotctld import Rotator
 from scatd_hw.devices.sensors import Sensor
+from scatd_protocol.flags import Flag
 from scatd_protocol.readings import Reading
 
 DEVICE_SECTIONS = ("gnss", "inclinometer", "positioner")
@@ -46,12 +47,12 @@ class Devices:
                 heading_deg += self._gnss_settings.heading_offset_deg
         if self.rotator:
             beam = (angles := self.rotator.angles) and self.mount.direction(angles)
-        elif measurement.mode == "terrain" and measurement.incidence_deg is not None:
-            beam = Direction(measurement.azimuth_deg, measurement.incidence_deg)
+        else:
+            beam = fixed_direction(measurement)
         tilt = self.tilt
         unknown = {
-            "pointing_unknown": self.rotator and not beam,
-            "tilt_unknown": self._inclinometer and not tilt,
+            Flag.POINTING_UNKNOWN: self.rotator and not beam,
+            Flag.TILT_UNKNOWN: self._inclinometer and not tilt,
         }
         return Pose(
             fix,

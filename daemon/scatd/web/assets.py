@@ -2,9 +2,12 @@
 
 import gzip
 import hashlib
+import json
 from importlib.resources import files
 from pathlib import PurePath
 from typing import NamedTuple
+
+from scatd_protocol.flags import Flag
 
 _TYPES = {
     ".html": "text/html",
@@ -26,7 +29,7 @@ def load_assets() -> dict[str, Asset]:
     script = (files("plotly") / "package_data" / "plotly.min.js").read_bytes()
     library = _asset(script, ".js", "max-age=31536000, immutable")
     library_name = f"plotly-{library.etag}.js"
-    assets = {f"/{library_name}": library}
+    assets = {f"/{library_name}": library, "/flags.js": _asset(_flags_module(), ".js")}
     for file in (files("scatd.web") / "static").iterdir():
         content, suffix = file.read_bytes(), PurePath(file.name).suffix
         if file.name == "index.html":
@@ -35,6 +38,11 @@ def load_assets() -> dict[str, Asset]:
         elif suffix in _TYPES:
             assets[f"/{file.name}"] = _asset(content, suffix)
     return assets
+
+
+def _flags_module() -> bytes:
+    table = {it: {"advice": f"{it.meaning} {it.remedy}", "channels": it.channels} for it in Flag}
+    return f"export const FLAGS = new Map(Object.entries({json.dumps(table)}));\n".encode()
 
 
 def _asset(content: bytes, suffix: str, caching: str = "no-cache") -> Asset:

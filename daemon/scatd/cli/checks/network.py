@@ -45,7 +45,7 @@ def check_keys(config: Config, user: str | None) -> Iterator[Finding]:
             yield Finding("Keys", "fault", f"{user or 'you'} cannot read {secret}. {remedy}")
     elif not endpoints.is_local(config.control.endpoint):
         danger = f"anyone who reaches {config.control.endpoint} can change the calibration."
-        yield Finding("Keys", "fault", f"{danger} Turn on keys: see docs/network.md.")
+        yield Finding("Keys", "fault", f"{danger} Turn on keys: see docs/truck.md.")
     else:
         yield Finding("Keys", "ok", "none, and commands come only from this computer")
 

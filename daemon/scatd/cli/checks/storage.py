@@ -44,8 +44,8 @@ def check_folder(config: Config, user: str | None) -> Iterator[Finding]:
 
 def check_contents(config: Config) -> Iterator[Finding]:
     from scatd.files.antenna import beam_of
+    from scatd.processing.parameters import Parameters
     from scatd.processing.processor import Processor
-    from scatd.service.health.status import calibration_advice
 
     directory, beam = config.storage.directory, None
     try:
@@ -62,7 +62,9 @@ def check_contents(config: Config) -> Iterator[Finding]:
         yield from _damage(directory)
         state = history.read_state(directory)
         measurement = parse(Measurement, state.settings_with(config.measurement.model_dump()))
-        processor = Processor(config, measurement, state.calibration, state.background, None, beam)
+        processor = Processor(
+            Parameters(config, measurement, state.calibration, state.background, None, beam)
+        )
     except OSError as error:
         remedy = "Join the group that owns it, or use sudo."
         yield Finding("Storage", "fault", f"{directory} was not read: {error.strerror}. {remedy}")
@@ -73,8 +75,8 @@ def check_contents(config: Config) -> Iterator[Finding]:
 
     for kind, problem in processor.problems.items():
         yield Finding(kind.capitalize(), "warning" if kind == "background" else "fault", problem)
-    if entry := processor.calibration:
-        advice = " ".join(calibration_advice(entry))
+    if entry := processor.parameters.calibration:
+        advice = " ".join(entry.advice)
         text = f"{entry.id} fits the radar settings. {advice}".strip()
         yield Finding("Calibration", "warning" if advice else "ok", text)
     elif not state.calibration:

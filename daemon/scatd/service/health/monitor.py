@@ -9,10 +9,10 @@ from collections.abc import Iterator
 
 from scatd.dsp.profile import decibels
 from scatd.processing.drift import MAX_DRIFT_DB
+from scatd.processing.processor import Processor
 from scatd.service.health import clock
-from scatd.service.health.status import calibration_advice
-from scatd.service.pipeline import Pipeline
 from scatd.service.receiver import Receiver
+from scatd.service.settings import Settings
 from scatd_hw.digitizer.source import Digitizer
 from scatd_protocol.frames import DATATYPES
 from scatd_protocol.readings import Reading, State
@@ -29,8 +29,8 @@ FULL_DISK_MB = 16
 
 
 class Health:
-    def __init__(self, pipeline: Pipeline, receiver: Receiver) -> None:
-        self._pipeline, self._receiver = pipeline, receiver
+    def __init__(self, settings: Settings, processor: Processor, receiver: Receiver) -> None:
+        self._settings, self._processor, self._receiver = settings, processor, receiver
         self._counts: deque[tuple[float, int, int, int]] = deque([(time.monotonic(), 0, 0, 0)])
         self._steps = clock.StepWatch()
         self._stepped: tuple[float, float] | None = None  # when, and by how much
@@ -38,9 +38,9 @@ class Health:
         self._logged: dict[str, State] = {}
         self.clock_synced = clock.is_synchronized()
 
-    def update(self, digitizer: Digitizer, gnss_offset_s: float | None, now_s: float) -> None:
+    def update(self, gnss_offset_s: float | None, now_s: float) -> None:
         """Once a second. The offset is the system clock minus GNSS time."""
-        self._counts.append((now_s, *_counts(digitizer)))
+        self._counts.append((now_s, *_counts(self._receiver.digitizer)))
         while now_s - self._counts[0][0] > MEMORY_S:
             self._counts.popleft()
         self._gnss_offset_s = gnss_offset_s
@@ -51,7 +51,8 @@ class Health:
         if step_s := self._steps.step_s():
             self._stepped = now_s, step_s
 
-    def readings(self, digitizer: Digitizer, now_s: float) -> list[Reading]:
+    def readings(self, now_s: float) -> list[Reading]:
+        digitizer = self._receiver.digitizer
         return [
             self._input(digitizer, now_s),
             self._loss(digitizer),
@@ -76,7 +77,7 @@ class Health:
         rejected = digitizer.frames_rejected > self._counts[0][3]
         why = f"Frames are rejected: {digitizer.last_rejection}." if rejected else digitizer.warning
         if not self._receiver.receiving(now_s):
-            endpoint = self._pipeline.processor.config.digitizer.endpoint
+            endpoint = self._settings.config.digitizer.endpoint
             silence = f"No sweeps arrive: check the digitizer at {endpoint}."
             return Reading(*rate, "fault", why or silence)
         return Reading(*rate, "warning", why) if why else Reading(*rate)
@@ -92,7 +93,7 @@ class Health:
         )
 
     def _adc_level(self, now_s: float) -> Iterator[Reading]:
-        frontend, peak = self._pipeline.processor.frontend, self._receiver.peak
+        frontend, peak = self._settings.parameters.frontend, self._receiver.peak
         if not (frontend.datatype and self._receiver.rate_hz and self._receiver.receiving(now_s)):
             return
         limit = frontend.limit(DATATYPES[frontend.datatype].component)
@@ -108,20 +109,20 @@ class Health:
             yield Reading(*level)
 
     def _calibration(self, now_s: float) -> Reading:
-        processor = self._pipeline.processor
-        if (entry := processor.calibration) is None:
-            advice = processor.problems.get("calibration", "There is no calibration: capture one.")
+        parameters = self._settings.parameters
+        if (entry := parameters.calibration) is None:
+            advice = parameters.problems.get("calibration", "There is no calibration: capture one.")
             return Reading("calibration", None, "h", "fault", advice)
         age_h = (self._receiver.time_ns(now_s) - entry.reference_t_ns) / 3.6e12
-        doubts = [*self._pipeline.store.problems, *calibration_advice(entry)]
-        if age_h > processor.config.health.max_calibration_age_h:
+        doubts = [*self._settings.store.problems, *entry.advice]
+        if age_h > parameters.config.health.max_calibration_age_h:
             doubts.append("The calibration is old: capture the background and the sphere again.")
         elif age_h < -MEMORY_S / 3600:
             doubts.append("The calibration's age is unknown, as the clock has gone back.")
         return Reading("calibration", age_h, "h", "warning" if doubts else "ok", " ".join(doubts))
 
     def _staleness(self) -> Iterator[Reading]:
-        if not (self._pipeline.processor.calibration and (watch := self._pipeline.staleness)):
+        if not (self._settings.parameters.calibration and (watch := self._processor.staleness)):
             return
         imbalance = watch.imbalance
         reading = "staleness", imbalance[0] if imbalance else None, "dB"
@@ -142,7 +143,7 @@ class Health:
             yield Reading(*reading)
 
     def _drift(self) -> Iterator[Reading]:
-        if not (drift := self._pipeline.processor.drift).tried:
+        if not (drift := self._processor.drift).tried:
             return
         if drift.latest is None:
             advice = "Drift is not corrected: check the loop's level, and capture the sphere."
@@ -154,23 +155,23 @@ class Health:
             yield Reading("drift", drift.latest.gain_db, "dB")
 
     def _measurement(self) -> Reading:
-        processor = self._pipeline.processor
-        mode = "measurement", processor.measurement.mode, ""
-        if problem := processor.problems.get("measurement"):
+        problems = self._processor.problems
+        mode = "measurement", self._settings.parameters.measurement.mode, ""
+        if problem := problems.get("measurement"):
             return Reading(*mode, "fault", problem)
-        if problem := processor.problems.get("background"):
+        if problem := problems.get("background"):
             return Reading(*mode, "warning", problem)
         return Reading(*mode)
 
     def _disk(self) -> Reading:
-        directory = self._pipeline.store.directory
+        directory = self._settings.store.directory
         try:
             free = "disk", shutil.disk_usage(directory).free / 2**20, "MB"
         except OSError as error:
             return Reading("disk", None, "MB", "fault", f"{directory}: {error.strerror}.")
         if not os.access(directory, os.W_OK):
             return Reading(*free, "fault", f"{directory} is read-only: check the card.")
-        if free[1] < self._pipeline.processor.config.health.min_free_mb:
+        if free[1] < self._settings.config.health.min_free_mb:
             status: State = "fault" if free[1] < FULL_DISK_MB else "warning"
             return Reading(*free, status, f"The disk of {directory} is nearly full: make room.")
         return Reading(*free)

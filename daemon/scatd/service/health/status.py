@@ -1,46 +1,79 @@
-"""What the daemon says about itself, and what it advises."""
+"""The status record: what every part of the daemon has to say, gathered."""
 
+import time
+from dataclasses import dataclass, field
 from typing import Any
 
-from scatd.service.pipeline import Pipeline
-from scatd.store.entries import CalibrationEntry
+from scatd import __version__
+from scatd.processing.numbering import Envelope
+from scatd.processing.processor import Processor
+from scatd.service.captures import Captures
+from scatd.service.health.monitor import Health
+from scatd.service.receiver import Receiver
+from scatd.service.scans.scheduler import Scans
+from scatd.service.settings import Settings
+from scatd.service.tracker import Tracker
+from scatd.store.entries import BackgroundEntry
+from scatd_protocol import Status
+from scatd_protocol.readings import Reading, as_fields
 
 
-def calibration_advice(entry: CalibrationEntry) -> list[str]:
-    if entry.calibration.cross_ratio is None:
-        return [
-            "vh and hv are not calibrated: run `scatd capture sign` on a tilted cylinder, "
-            "or `scatd capture depolarizer`."
-        ]
-    if not entry.calibration.sign_resolved:
-        return ["vh and hv may be 180° out: run `scatd capture sign` on a tilted cylinder."]
-    return []
+@dataclass(frozen=True)
+class StatusReport:
+    settings: Settings
+    processor: Processor
+    receiver: Receiver
+    tracker: Tracker
+    captures: Captures
+    scans: Scans
+    health: Health
+    started_s: float = field(default_factory=time.monotonic)
+
+    def __call__(self, envelope: Envelope, readings: list[Reading], now_s: float) -> Status:
+        parameters, digitizer = self.settings.parameters, self.receiver.digitizer
+        calibration, background = parameters.calibration, parameters.background
+        now_ns = self.receiver.time_ns(now_s)
+        return Status(
+            **envelope,
+            **self.tracker.pose_now().whereabouts,
+            version=__version__,
+            uptime_s=now_s - self.started_s,
+            health=as_fields(readings),
+            clock_synced=self.health.clock_synced,
+            advice=self._advice(readings),
+            calibration=calibration.summary() | _age(calibration.reference_t_ns, now_ns)
+            if calibration
+            else None,
+            calibration_problem=parameters.problems.get("calibration"),
+            background=_summary(background, now_ns) if background else None,
+            measurement=parameters.measurement.model_dump(),
+            datatype=parameters.datatype,
+            receiving=self.receiver.receiving(now_s),
+            sweep_rate_hz=self.receiver.rate_hz,
+            sweeps_received=digitizer.sweeps_received,
+            sweeps_lost=digitizer.sweeps_lost,
+            frames_rejected=digitizer.frames_rejected,
+            last_rejection=digitizer.last_rejection,
+            capture=self.captures.progress,
+            scans=self.scans.status(),
+            next_serial=self.processor.numbering.next_serial,
+        )
+
+    def _advice(self, readings: list[Reading]) -> list[str]:
+        parameters = self.settings.parameters
+        advice = [each.advice for each in readings if each.name == "input" and each.advice]
+        advice += [*self.settings.store.problems, *self.processor.problems.values()]
+        if parameters.calibration:
+            return advice + parameters.calibration.advice
+        if not parameters.background:
+            advice.append("With the scene empty, run `scatd capture background`.")
+        return [*advice, "With the sphere in the beam, run `scatd capture sphere --diameter-m D`."]
 
 
-def station_status(pipeline: Pipeline, now_ns: int) -> dict[str, Any]:
-    processor = pipeline.processor
-    calibration, background = processor.calibration, processor.background
-    advice = [*pipeline.store.problems, *processor.problems.values()]
-    status: dict[str, Any] = {
-        "calibration": None,
-        "calibration_problem": processor.problems.get("calibration"),
-        "background": None,
-        "measurement": processor.measurement.model_dump(),
-        "advice": advice,
-    }
-    if background:
-        status["background"] = {
-            "id": background.id,
-            "t_ns": background.t_ns,
-            "age_s": (now_ns - background.t_ns) / 1e9,
-            "sweeps": background.sweeps,
-        }
-    elif not calibration:
-        advice.append("With the scene empty, run `scatd capture background`.")
-    if calibration:
-        age_s = (now_ns - calibration.reference_t_ns) / 1e9
-        status["calibration"] = calibration.summary() | {"age_s": age_s}
-        advice += calibration_advice(calibration)
-    else:
-        advice.append("With the sphere in the beam, run `scatd capture sphere --diameter-m D`.")
-    return status
+def _summary(background: BackgroundEntry, now_ns: int) -> dict[str, Any]:
+    fields = {"id": background.id, "t_ns": background.t_ns, "sweeps": background.sweeps}
+    return fields | _age(background.t_ns, now_ns)
+
+
+def _age(t_ns: int, now_ns: int) -> dict[str, Any]:
+    return {"age_s": (now_ns - t_ns) / 1e9}

@@ -61,7 +61,9 @@ class ControlServer:
             try:
                 request = self._parse(route, body, member)
             except ProtocolError as error:
-                refusal = Refused(f"the request is malformed: {error}", "See docs/protocol.md.")
+                refusal = Refused(
+                    f"the request is malformed: {error}", "See docs/reference/protocol.md."
+                )
                 Request("", "", {}, "", self.socket, route).refuse(refusal)
                 continue
             if denial := self._denial(request.command, member):

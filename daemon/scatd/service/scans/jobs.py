@@ -8,10 +8,11 @@ import numpy as np
 
 from scatd.captures.collector import Collector
 from scatd.dsp.profile import decibels, range_profile
+from scatd.processing.processor import Processor
 from scatd.service.captures import Captures
-from scatd.service.pipeline import Pipeline
 from scatd.service.receiver import Receiver
 from scatd.service.scans.dryrun import PEAK_SWEEPS
+from scatd.service.settings import Settings
 from scatd.service.tracker import Tracker
 from scatd.truck import peak
 from scatd.truck.mount import LEVEL
@@ -47,14 +48,26 @@ class _OwnRequest:
 
 
 class Jobs:
+    """While one runs, it decides how many looks may be taken, and how records are labelled."""
+
     def __init__(
-        self, pipeline: Pipeline, tracker: Tracker, captures: Captures, receiver: Receiver
+        self,
+        settings: Settings,
+        processor: Processor,
+        tracker: Tracker,
+        captures: Captures,
+        receiver: Receiver,
     ) -> None:
-        self._pipeline, self._tracker = pipeline, tracker
+        self._settings, self._processor, self._tracker = settings, processor, tracker
         self._captures, self._receiver = captures, receiver
         self._collector: Collector | None = None
         self._refusal: Refused | None = None
         self.records = self.positions = 0  # done, of the present scan
+        self.reset()
+
+    def reset(self) -> None:
+        self.looks_allowed = 0
+        self.scan_label: dict[str, Any] | None = None
 
     def feed(self, block: Block) -> None:
         if self._collector and self._collector.done < self._collector.total:
@@ -68,12 +81,12 @@ class Jobs:
         devices = self._tracker.devices
         if (rotator := devices.rotator) is None:
             raise Refused("there is no positioner", "Give rotctld under [positioner].")
-        self._tracker.looks_allowed = 0
+        self.looks_allowed = 0
         rotator.move_to(devices.mount.angles(direction, devices.tilt or LEVEL))
         self._tracker.stillness.disturb(time.monotonic() + devices.mount.settings.settle_s)
         while rotator.moving and not rotator.fault:
             yield
-        arrived = devices.pose(self._pipeline.measurement).direction
+        arrived = self._tracker.pose_now().direction
         if rotator.fault or arrived is None:
             raise Refused(f"the mount failed: {rotator.fault or rotator.problem}", "Check it.")
         return arrived
@@ -82,7 +95,7 @@ class Jobs:
         self.records = self.positions = 0
         for incidence_deg, azimuths_deg in plan.rows():
             index = {"index": self.records, "count": len(plan.incidences_deg)}
-            self._tracker.labels = {"scan": label | index}
+            self.scan_label = label | index
             for _ in range(MAX_ATTEMPTS):
                 if (yield from self._row(plan, incidence_deg, azimuths_deg)):
                     break
@@ -90,46 +103,48 @@ class Jobs:
                 raise Refused("the digitizer keeps restarting", "Check it with `scatd status`.")
             self.records += 1
 
-    def refresh(self, settings: Refresh, who: str) -> Job[None]:
-        self._pipeline.steer(
-            {"mode": "point", "sweeps": 1} | settings.model_dump(include={"range_m", "gate_m"})
+    def refresh(self, refresh: Refresh, who: str) -> Job[None]:
+        self._settings.override(
+            {"mode": "point", "sweeps": 1} | refresh.model_dump(include={"range_m", "gate_m"})
         )
-        yield from self._rest_at(Direction(settings.sky_azimuth_deg, settings.sky_incidence_deg))
+        yield from self._rest_at(Direction(refresh.sky_azimuth_deg, refresh.sky_incidence_deg))
         yield from self._capture(who, target="background")
-        yield from self._peak_up(settings)
-        sphere = settings.model_dump(include={"diameter_m", "range_m"})
+        yield from self._peak_up(refresh)
+        sphere = refresh.model_dump(include={"diameter_m", "range_m"})
         yield from self._capture(who, target="sphere", **sphere)
 
     def _row(self, plan: Plan, incidence_deg: float, azimuths_deg: list[float]) -> Job[bool]:
         """Returns False if the record was broken off, and must be begun again."""
-        self._tracker.looks_allowed = 0
-        self._pipeline.steer(plan.measurement(incidence_deg).model_dump())
-        processor = self._pipeline.processor
-        if (terrain := processor.terrain) is None:
+        self.looks_allowed = 0
+        self._settings.override(plan.measurement(incidence_deg).model_dump())
+        processor, restarts = self._processor, self._processor.restarts
+        if processor.looks_taken is None:
             problem = next(iter(processor.problems.values()), "there is no calibration")
             raise Refused(f"nothing can be measured: {problem}", "See `scatd status`.")
 
         def broken() -> bool:
-            return self._pipeline.processor is not processor or terrain.abandoned > 0
+            return processor.restarts != restarts
 
         for count, azimuth_deg in enumerate(azimuths_deg, 1):
             yield from self._rest_at(Direction(azimuth_deg, incidence_deg))
-            self._tracker.looks_allowed = count * plan.looks
-            yield from self._until(lambda: broken() or terrain.taken >= self._tracker.looks_allowed)
+            self.looks_allowed = count * plan.looks
+            yield from self._until(
+                lambda: broken() or (processor.looks_taken or 0) >= self.looks_allowed
+            )
             if broken():
                 return False
             self.positions = self.records * len(azimuths_deg) + count
         return True
 
-    def _peak_up(self, settings: Refresh) -> Job[None]:
-        assert self._pipeline.processor.beam is not None
-        width_deg = self._pipeline.processor.beam.width_deg
-        centre = Direction(settings.sphere_azimuth_deg, settings.sphere_incidence_deg)
+    def _peak_up(self, refresh: Refresh) -> Job[None]:
+        assert self._settings.parameters.beam is not None
+        width_deg = self._settings.parameters.beam.width_deg
+        centre = Direction(refresh.sphere_azimuth_deg, refresh.sphere_incidence_deg)
         for _ in range(peak.MAX_ROUNDS):
             seen, levels_db = [], []
             for direction in peak.cross_around(centre, width_deg):
                 seen.append((yield from self._rest_at(direction)))
-                levels_db.append((yield from self._level_db(settings)))
+                levels_db.append((yield from self._level_db(refresh)))
             centre, final = peak.peak_of(centre, width_deg, seen, levels_db)
             if final:
                 break
@@ -142,9 +157,9 @@ class Jobs:
                 "Lower positioner.tolerance_deg, or move the sphere to an angle that it can reach.",
             )
 
-    def _level_db(self, settings: Refresh) -> Job[float]:
-        processor = self._pipeline.processor
-        collector = self._collector = Collector(processor.frontend, PEAK_SWEEPS)
+    def _level_db(self, refresh: Refresh) -> Job[float]:
+        parameters = self._settings.parameters
+        collector = self._collector = Collector(parameters.frontend, PEAK_SWEEPS)
         self._refusal = None
         try:
             yield from self._until(lambda: bool(self._refusal) or collector.done == collector.total)
@@ -152,14 +167,14 @@ class Jobs:
             self._collector = None
         if self._refusal:
             raise self._refusal
-        loop = processor.background.loop if processor.background else None
-        response = collector.responses(processor.background, loop).mean
-        range_m, power = range_profile(processor.frontend.waveform, response)
-        gated = power[abs(range_m - settings.range_m) <= settings.gate_m / 2]
+        loop = parameters.background.loop if parameters.background else None
+        response = collector.responses(parameters.background, loop).mean
+        range_m, power = range_profile(parameters.waveform, response)
+        gated = power[abs(range_m - refresh.range_m) <= refresh.gate_m / 2]
         return float(decibels(np.trace(gated.sum(axis=0))))
 
-    def _capture(self, who: str, **order: Any) -> Job[None]:
-        self._captures.start(request := _OwnRequest(who, order), time.monotonic())
+    def _capture(self, who: str, **arguments: Any) -> Job[None]:
+        self._captures.start(request := _OwnRequest(who, arguments), time.monotonic())
         while request.outcome is None:
             yield
         if isinstance(request.outcome, Refused):
@@ -176,8 +191,5 @@ class Jobs:
             now_s, rotator = time.monotonic(), self._tracker.devices.rotator
             if rotator and (trouble := rotator.fault or rotator.problem):
                 raise Refused(f"the mount failed: {trouble}", "Check it.")
-            if now_s - started_s > self._receiver.patience_s and not self._receiver.receiving(
-                now_s
-            ):
-                raise Refused("no sweeps are arriving", "Check the digitizer with `scatd status`.")
+            self._receiver.require_sweeps(started_s, now_s)
             yield

@@ -8,14 +8,14 @@ from dataclasses import replace
 from typing import Any
 
 from scatd.config import parse
-from scatd.processing.record import Draft
+from scatd.processing.processor import Processor
 from scatd.service.captures import Captures
 from scatd.service.network.control import Request
-from scatd.service.pipeline import Pipeline
 from scatd.service.receiver import Receiver
 from scatd.service.scans.aim import pointing_job
 from scatd.service.scans.dryrun import dry_run
 from scatd.service.scans.jobs import Job, Jobs
+from scatd.service.settings import Settings
 from scatd.service.tracker import Tracker
 from scatd.store.documents import Damaged
 from scatd.store.scans import ScanState, read_scan_state, write_scan_state
@@ -23,6 +23,7 @@ from scatd.truck.mount import LEVEL
 from scatd.truck.plan import Plan
 from scatd_protocol.errors import Refused
 from scatd_protocol.readings import Reading
+from scatd_protocol.records import Record, Scan
 
 log = logging.getLogger(__name__)
 
@@ -32,22 +33,25 @@ REST_S = 30.0  # after a job is broken off by hand, before the schedule may move
 class Scans:
     def __init__(
         self,
-        pipeline: Pipeline,
+        settings: Settings,
+        processor: Processor,
         tracker: Tracker,
         captures: Captures,
         receiver: Receiver,
-        publish: Callable[[Draft], None],
+        publish: Callable[[Record], None],
+        clock_synced: Callable[[], bool],
     ) -> None:
-        self._pipeline, self._tracker, self._captures = pipeline, tracker, captures
-        self._receiver, self._publish = receiver, publish
-        self.jobs = Jobs(pipeline, tracker, captures, receiver)
+        self._settings, self._tracker, self._captures = settings, tracker, captures
+        self._processor, self._receiver = processor, receiver
+        self._publish, self._clock_synced = publish, clock_synced
+        self.jobs = Jobs(settings, processor, tracker, captures, receiver)
         self._job: Job[None] | None = None
         self._doing: str | None = None
         self._troubles: dict[str, str] = {}
         self._previous: dict[str, Any] | None = None
         self._refresh_after_s = self._rest_until_s = 0.0
         try:
-            self._state = read_scan_state(pipeline.store.directory)
+            self._state = read_scan_state(settings.store.directory)
         except (Damaged, OSError) as damage:
             self._state = ScanState()
             self._troubles["scan"] = f"The schedule is lost, as {damage}: run the plan again."
@@ -124,9 +128,9 @@ class Scans:
     def _run(self, request: Request) -> dict[str, Any]:
         self.require_idle()
         self._captures.require_idle()
-        plan, processor = parse(Plan, request.args), self._pipeline.processor
+        plan, parameters = parse(Plan, request.args), self._settings.parameters
         tilt = self._tracker.devices.tilt or LEVEL
-        dry_run(plan, processor.config, processor.beam, tilt, processor.frontend.datatype)
+        dry_run(plan, parameters.config, parameters.beam, tilt, parameters.datatype)
         if plan.schedule is None:
             self._begin("scanning", self._round(plan, request.who))
             self.tend(time.monotonic())
@@ -183,12 +187,13 @@ class Scans:
             self._begin("calibrating", self._refresh(plan, who))
 
     def _refresh_is_due(self, plan: Plan, now_s: float) -> bool:
-        settings, entry = plan.calibration, self._pipeline.processor.calibration
-        if settings is None or now_s < self._refresh_after_s:
+        refresh, entry = plan.calibration, self._settings.parameters.calibration
+        if refresh is None or now_s < self._refresh_after_s:
             return False
-        if entry is None or (settings.when_stale and self._pipeline.calibration_is_stale):
+        staleness = self._processor.staleness
+        if entry is None or (refresh.when_stale and staleness and staleness.is_stale):
             return True
-        return abs(self._receiver.time_ns(now_s) - entry.reference_t_ns) >= settings.every_s * 1e9
+        return abs(self._receiver.time_ns(now_s) - entry.reference_t_ns) >= refresh.every_s * 1e9
 
     def _round(self, plan: Plan, who: str) -> Job[None]:
         label = {"id": uuid.uuid4().hex[:12], "name": plan.name}
@@ -226,17 +231,24 @@ class Scans:
 
     def _begin(self, doing: str, job: Job[None]) -> None:
         self._doing, self._job = doing, job
-        self._tracker.in_job, self._tracker.looks_allowed = True, 0
 
     def _release(self) -> None:
         self._doing = self._job = None
-        self._tracker.in_job, self._tracker.labels = False, {}
-        self._pipeline.steer({})
+        self.jobs.reset()
+        self._settings.override({})
 
     def _end_scan(self, state: str, reason: str | None, records: int | None) -> None:
         assert self._state.scan is not None
-        scan = self._state.scan | {"state": state, "reason": reason, "records": records}
-        self._publish(Draft("scan", time.time_ns(), scan))
+        scan: dict[str, Any] = self._state.scan | {
+            "state": state,
+            "reason": reason,
+            "records": records,
+        }
+        numbering = self._processor.numbering
+        envelope = numbering.envelope("scan", time.time_ns())
+        self._publish(
+            Scan(**envelope, **scan, serial=numbering.serial(), clock_synced=self._clock_synced())
+        )
         self._keep(replace(self._state, scan=scan), "scatd")
         log.info("scan %s is %s%s", scan["id"], state, f": {reason}" if reason else "")
         self._troubles.pop("scan", None)
@@ -247,7 +259,7 @@ class Scans:
         """Scans go on if the disk fails. Returns what went wrong."""
         self._state = state
         try:
-            write_scan_state(self._pipeline.store.directory, state, who)
+            write_scan_state(self._settings.store.directory, state, who)
         except OSError as error:
             log.error("the schedule was not stored: %s", error.strerror)
             return f"the schedule cannot be stored: {error.strerror}"

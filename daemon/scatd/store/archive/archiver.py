@@ -6,6 +6,7 @@ import sqlite3
 import threading
 import time
 import zlib
+from collections.abc import Mapping
 from concurrent.futures import Future, ThreadPoolExecutor
 from typing import Any
 
@@ -60,7 +61,7 @@ class Archiver:
         self._setups.append(Setup(serial, time.time_ns(), __version__, text))
         self._wake.set()
 
-    def add(self, topic: str, record: dict[str, Any], body: bytes) -> None:
+    def add(self, topic: str, record: Mapping[str, Any], body: bytes) -> None:
         """Never blocks. `body` is the packed `record`."""
         row = Row(
             record["serial"], topic, database.storable(record["t_ns"]), zlib.crc32(body), body

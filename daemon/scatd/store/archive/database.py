@@ -184,7 +184,7 @@ def look(path: Path, query: Callable[[sqlite3.Connection], Found]) -> Found | No
                 return found
     except (sqlite3.Error, OSError, UnicodeDecodeError) as error:
         if is_damage(error):
-            raise Damaged(f"{path} is damaged: {error}", "See docs/archive.md.") from error
+            raise Damaged(f"{path} is damaged: {error}", "See docs/warnings.md.") from error
         remedy = "Check the disk, and that this user may read the folder and its files."
         raise Refused(f"{path} cannot be read: {error}", remedy) from error
 

@@ -50,7 +50,9 @@ def parse_query(arguments: dict[str, Any]) -> Query:
     except ValidationError as error:
         first = error.errors()[0]
         name = str(first["loc"][0])[:40] if first["loc"] else "arguments"
-        raise Refused(f"fetch's {name}: {first['msg']}", "See docs/archive.md.") from error
+        raise Refused(
+            f"fetch's {name}: {first['msg']}", "See docs/reference/protocol.md."
+        ) from error
 
 
 @dataclass(frozen=True)
