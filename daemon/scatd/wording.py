@@ -55,7 +55,7 @@ def settings(values: Mapping[str, Any]) -> str:
     return ", ".join(
         f"{key}={value if isinstance(value, str) else as_toml(value)}"
         for key, value in values.items()
-        if value is not None
+        if value not in (None, "")
     )
 
 

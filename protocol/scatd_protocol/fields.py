@@ -95,12 +95,15 @@ def _provenance() -> Iterator[Field]:
     yield _in(
         "pointing", "roll_deg", "roll, right down", standard_name="platform_roll_starboard_down"
     )
+    for label in ("site", "plot", "note"):
+        yield _text(label, f"the user's label: {label}", "labels", label)
     yield _text("scan_id", "the scan", "scan", "id")
     yield _text("scan_name", "the name of the scan's plan", "scan", "name")
     yield _number("scan_index", "the record's place in its scan", "1", "scan", "index")
     yield _number("scan_count", "records planned for the scan", "1", "scan", "count")
     yield _number("echo_range_m", "range of the echo", "m")
     yield _number("sweeps", "sweeps in a look")
+    yield _number("sweeps_screened", "spoilt sweeps that were left out")
     yield _number("drift_db", "drift of gain that was removed", "dB")
     yield _number("drift_deg", "drift of phase that was removed", "degree")
     yield _text("calibration_id", "the calibration applied")

@@ -74,6 +74,8 @@ class _Measured(Record):
     pointing: Mapping[str, float | None] | None = None
     pattern_id: str | None = None
     source: str | None = None
+    labels: Mapping[str, str] | None = None
+    sweeps_screened: int | None = None
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

@@ -78,6 +78,8 @@ def summary_line(latest: Latest, now_s: float) -> str:
         return f"{_terrain_line(latest.terrain)}  {latest.staleness('terrain', now_s)}".rstrip()
     elif status and status.calibration is None:
         state = "not calibrated"
+    elif status and status.measurement.get("mode") == "idle":
+        state = "idle"
     elif status and status.measurement.get("mode") == "terrain":
         state = "waiting for a terrain record"
     else:

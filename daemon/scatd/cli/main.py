@@ -17,6 +17,7 @@ COMMAND_MODULES = (
     "watch",
     "web",
     "set",
+    "note",
     "capture",
     "calibration",
     "verify",

@@ -51,8 +51,8 @@ def _set(args: argparse.Namespace) -> int:
         result = ask(args, "status")
     used = applicable(result["measurement"])
     print(f"Measurement: {settings(used)}")
-    if idle := {
+    if unused := {
         key: value for key, value in changes.items() if key not in used and value is not None
     }:
-        print(f"Stored, but not used in {used['mode']} mode: {settings(idle)}")
+        print(f"Stored, but not used in {used['mode']} mode: {settings(unused)}")
     return 0

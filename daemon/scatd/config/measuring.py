@@ -1,21 +1,33 @@
 """The sections that say what is measured, and how captures are made."""
 
-from typing import Literal
+import unicodedata
+from typing import Annotated, Literal
 
-from pydantic import Field
+from pydantic import AfterValidator, Field
 
 from scatd.config.section import Section
 
 MAX_SWEEPS = 10_000_000
 MAX_LOOKS = 100_000
+LABELS = ("site", "plot", "note")
+
+
+def _one_line(text: str) -> str:
+    if any(unicodedata.category(letter) in ("Cc", "Cs", "Zl", "Zp") for letter in text):
+        raise ValueError("must be one line of plain text")
+    return unicodedata.normalize("NFC", text.strip())
+
+
+Line = Annotated[str, AfterValidator(_one_line)]
 
 
 class Measurement(Section):
     """What to measure at first. `scatd set` changes these, and the change survives a restart."""
 
-    mode: Literal["point", "terrain"] = Field(
+    mode: Literal["point", "terrain", "idle"] = Field(
         default="point",
-        description="What is measured: a target's scattering matrix, or the ground's backscatter.",
+        description="What is measured: a target's scattering matrix, the ground's backscatter, "
+        "or nothing. Captures, scans and the profile still work when idle.",
     )
     range_m: float = Field(
         default=10.0,
@@ -73,6 +85,16 @@ class Measurement(Section):
         le=8,
         description="Terrain: with 2 or more, also measure in that many equal parts of the band.",
     )
+    site: Line = Field(default="", max_length=60, description="A label for each record: the site.")
+    plot: Line = Field(default="", max_length=60, description="A label for each record: the plot.")
+    note: Line = Field(
+        default="", max_length=200, description="A label for each record: anything else."
+    )
+
+    @property
+    def labels(self) -> dict[str, str] | None:
+        labels = {name: getattr(self, name) for name in LABELS}
+        return labels if any(labels.values()) else None
 
 
 class Calibration(Section):

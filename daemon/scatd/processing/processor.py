@@ -16,10 +16,10 @@ from scatd_protocol import Record, Refused
 _TURN_SAMPLES = 2**17  # of each channel
 
 
-def gate_m(parameters: Parameters) -> tuple[float, float]:
+def gate_m(parameters: Parameters) -> tuple[float, float] | None:
     """The gate's edges. Refuses parameters under which nothing can be measured."""
-    is_terrain = parameters.measurement.mode == "terrain"
-    return terrain_gate_m(parameters) if is_terrain else point_gate_m(parameters)
+    gate_of = {"point": point_gate_m, "terrain": terrain_gate_m}.get(parameters.measurement.mode)
+    return gate_of(parameters) if gate_of else None
 
 
 def require_possible(parameters: Parameters) -> None:
@@ -102,7 +102,7 @@ class Processor:
 
     def _calibrated_mode(self) -> PointMode | TerrainMode | None:
         parameters = self.parameters
-        if parameters.calibration is None:
+        if parameters.calibration is None or parameters.measurement.mode == "idle":
             return None
         if parameters.measurement.mode == "point":
             return PointMode(parameters, self.numbering, self.drift)

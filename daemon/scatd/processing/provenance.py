@@ -22,6 +22,7 @@ class Provenance(Envelope):
     drift_deg: float | None
     clock_synced: bool | None
     source: str | None
+    labels: Mapping[str, str] | None
     position: Mapping[str, float | None] | None
     pointing: Mapping[str, float | None] | None
 
@@ -51,5 +52,6 @@ def provenance(
         "drift_deg": drift.phase_deg if drift else None,
         "clock_synced": context.clock_synced,
         "source": context.source,
+        "labels": parameters.measurement.labels,
         **whereabouts,
     }

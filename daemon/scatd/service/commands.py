@@ -14,6 +14,7 @@ from scatd.service.network.control import Request
 from scatd.service.settings import Settings
 from scatd.store import history
 from scatd.store.entries import setup_changes
+from scatd.store.notes import NOTES, NoteRequest, read_notes
 from scatd_protocol.errors import Refused
 
 log = logging.getLogger(__name__)
@@ -49,6 +50,8 @@ class Commands:
             "set": self._set,
             "capture": lambda request: captures.start(request, time.monotonic()),
             "cancel": self._cancel,
+            "note": self._note,
+            "notes": lambda _: self._read(read_notes),
             "clear_background": self._clear_background,
             "calibration_list": self._calibration_list,
             "calibration_show": self._calibration_show,
@@ -107,6 +110,11 @@ class Commands:
         if request.args:
             measurement = self._settings.set(request.who, request.args)
         return {"measurement": measurement.model_dump()}
+
+    def _note(self, request: Request) -> Result:
+        text, settings = parse(NoteRequest, request.args).text, self._settings
+        note = {"t_ns": time.time_ns(), "text": text, "labels": settings.measurement.labels}
+        return note | {"id": settings.store.note(request.who, f"Note: {text}", NOTES, note)}
 
     def _cancel(self, request: Request) -> Result:
         self._captures.cancel(request.args.get("request_id"))

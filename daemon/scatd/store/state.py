@@ -73,7 +73,7 @@ class Store:
         log.info("%s, by %s", what, who)
 
     def note(self, who: str, what: str, folder: str, document: Document) -> str:
-        """Store a check or a known target's echo, which changes no state. Returns its id."""
+        """Store what changes no state, such as a check or a user's note. Returns its id."""
         try:
             name = Shelf(self.directory / folder).add(document | {"who": who})
         except OSError as error:

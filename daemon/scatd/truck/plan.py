@@ -66,6 +66,7 @@ class Plan(Section):
     above_m: float = Field(default=0.0, ge=0, le=100)
     below_m: float = Field(default=0.0, ge=0, le=100)
     subbands: int = Field(default=1, ge=1, le=8)
+    idle: bool = False  # set the mode to idle, so that only its scans are recorded
     schedule: Schedule | None = None
     calibration: Refresh | None = None
 

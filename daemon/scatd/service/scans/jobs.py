@@ -7,6 +7,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from scatd.captures.collector import Collector
+from scatd.config.measuring import LABELS
 from scatd.dsp.profile import decibels, range_profile
 from scatd.processing.processor import Processor
 from scatd.service.captures import Captures
@@ -116,7 +117,7 @@ class Jobs:
     def _row(self, plan: Plan, incidence_deg: float, azimuths_deg: list[float]) -> Job[bool]:
         """Returns False if the record was broken off, and must be begun again."""
         self.looks_allowed = 0
-        self._settings.override(plan.measurement(incidence_deg).model_dump())
+        self._settings.override(plan.measurement(incidence_deg).model_dump(exclude=set(LABELS)))
         processor, restarts = self._processor, self._processor.restarts
         if processor.looks_taken is None:
             problem = next(iter(processor.problems.values()), "there is no calibration")

@@ -131,12 +131,14 @@ class Scans:
         plan, parameters = parse(Plan, request.args), self._settings.parameters
         tilt = self._tracker.devices.tilt or LEVEL
         dry_run(plan, parameters.config, parameters.beam, tilt, parameters.datatype)
+        if plan.schedule and plan.schedule.has_ended(time.time()):
+            raise Refused("the schedule has ended already", "Check its end, and the clock.")
+        if plan.idle:
+            self._settings.set(request.who, {"mode": "idle"})
         if plan.schedule is None:
             self._begin("scanning", self._round(plan, request.who))
             self.tend(time.monotonic())
             return self.status()
-        if plan.schedule.has_ended(time.time()):
-            raise Refused("the schedule has ended already", "Check its end, and the clock.")
         state = replace(self._state, plan=plan.model_dump(mode="json"), slot=None)
         before = self._state
         if trouble := self._keep(state, request.who):
