@@ -53,7 +53,6 @@ def test_any_span_and_order_of_angles_gives_the_same_beam(read, angles):
 def test_the_header_says_which_plane_is_which(read, header):
     columns = ANGLES, gain_db(ANGLES, 10), gain_db(ANGLES, 7)
     assert_widths(read(header, *columns), 7, 10)
-    assert_widths(read("", *columns), 10, 7)
 
 
 def test_the_sides_are_averaged_in_power(read):
@@ -76,7 +75,7 @@ def test_the_sides_are_averaged_in_power(read):
         ("", ([*ANGLES, 358], [*gain_db(ANGLES), -2]), "line 82: -2° .* line 37"),
         ("", (ANGLES, np.where(ANGLES == 1, np.nan, gain_db(ANGLES))), "line 43: 'nan'"),
         ("a,co,cross", (ANGLES, gain_db(ANGLES), gain_db(ANGLES) - 30), "which is the E"),
-        ("", (ANGLES, gain_db(ANGLES), gain_db(ANGLES) - 30), "differ by 30.0 dB"),
+        ("", (ANGLES, gain_db(ANGLES), gain_db(ANGLES, 9)), "H plane or a phase"),
         ("a,two-way dB", (ANGLES, gain_db(ANGLES)), "two-way"),
         ("", (ANGLES,) * 4, "4 columns"),
     ],

@@ -18,6 +18,9 @@ SEMICOLONS = CLEAN.replace(",", ";").replace(".", ",")
         SEMICOLONS.replace(";", "\t").encode(),
         CLEAN.replace(",", "   ").encode(),
         CLEAN.replace("\n", ",,\n\n,").replace("-", "−").replace("angle", ",angle").encode(),
+        "angle °,gain,remarks\n0,0\n1.5,-2.25,3 dB point, nearly\n3,-9,\n".encode(),
+        "angle °,gain,remarks\n0,0\n1.5,-2.25\n3,-9\n".encode(),
+        "angle  gain\n°  -\n-----  ----\n0 0 on the axis\n1.5 -2.25\n3 -9\n".encode(),
         f"# measured in May\n# {CLEAN}".encode(),
         '"angle °","gain"\n"0","0"\n"1,5","-2,25"\n"3","-9E0"'.encode(),
     ],
@@ -25,7 +28,7 @@ SEMICOLONS = CLEAN.replace(",", ";").replace(".", ",")
 def test_every_way_of_saving_reads_the_same(tmp_path, saved):
     (path := tmp_path / "table.csv").write_bytes(saved)
     table = read_table(path)
-    assert table.names == ["angle °", "gain"]
+    assert [name.strip(" -") for name in table.names] == ["angle °", "gain"]
     assert table.values.tolist() == [[0, 0], [1.5, -2.25], [3, -9]]
 
 
@@ -33,7 +36,9 @@ def test_every_way_of_saving_reads_the_same(tmp_path, saved):
     ("text", "cause"),
     [
         ("", "no row"),
-        ("a,b,note\n0,1,ok\n1,2,ok\n", "line 2: 'ok'"),
+        ("a,b,c_db\n0,1,none\n1,2,none\n", "line 2: 'none'"),
+        ("a,b,c\n0,1,-3 dB\n1,2,-4 dB\n", "line 2: '-3 dB'"),
+        ("a,b,note\n0,-0,1\n1,-2,25\n2,-3\n", "line 4: it has 2 values"),
         ("0,1\n#REF!,2\n", "line 2: '#REF!'"),
         ("0,NaN\n1,2\n", "line 1: 'NaN'"),
         ("O,0\n1,2\n", "line 1: it mixes"),

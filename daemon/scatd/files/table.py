@@ -19,7 +19,10 @@ HERTZ = {"hz": 1.0, "khz": 1e3, "mhz": 1e6, "ghz": 1e9}
 _SEPARATORS = "\t;,| "
 _DASHES = str.maketrans(dict.fromkeys("\u2010\u2011\u2012\u2013\u2212", "-"))
 _NUMBER = re.compile(r"[+-]?(\d+([.,]\d*)?|[.,]\d+)(e[+-]?\d+)?", re.ASCII | re.IGNORECASE)
-_UNIT = re.compile(r"[(\[]?(deg\w*|°|rad\w*|db\w?|[kmg]?hz)[)\]]?", re.IGNORECASE)
+_UNIT = re.compile(r"(?i)[(\[]?(in )?(deg\w*|°|rad\w*|db\w{0,2}|[kmg]?hz|-)\.?[)\]]?")
+_NAME_AND_UNIT = re.compile(r"[^\s(\[]+(?: *[(\[][^)\]]*[)\]])*")
+_DAMAGED_NUMBER = re.compile(r"(?i)[<>~+-]*([\d.,#]|nan$|inf|n/a$)")
+_REMARKS = {"remark", "remarks", "note", "notes", "comment", "comments", "description", "label"}
 _SNIFFED_LINES = 200
 
 
@@ -32,11 +35,15 @@ class TableError(ValueError):
 
 @dataclass(frozen=True, eq=False)
 class Table:
-    """Finite `values` [row, column], and each row's line in the file. `names` may be empty."""
+    """Finite `values` [row, column], and each row's line in the file. `names` may be empty.
+
+    `notes` is all the text that is not data: titles, comments and remarks.
+    """
 
     names: list[str]
     values: np.ndarray
     lines: np.ndarray
+    notes: str = ""
 
     def words(self, column: int) -> set[str]:
         return words(self.names[column]) if self.names else set()
@@ -54,12 +61,17 @@ def words(name: str) -> set[str]:
 
 def read_table(path: Path) -> Table:
     """Read two or more columns; raises TableError."""
+    return parse_table(table_text(path, MAX_BYTES))
+
+
+def table_text(path: Path, max_bytes: int) -> str:
+    """Raises TableError."""
     try:
         if path.exists() and not path.is_file():  # a pipe would never end
             raise TableError("it is not an ordinary file")
         if path.suffix.lower() in (".xls", ".xlsx", ".ods"):
             raise TableError("it is a workbook; save the sheet as CSV")
-        return parse_table(read_text(path, MAX_BYTES).content)
+        return read_text(path, max_bytes).content
     except OSError as error:
         raise TableError(f"it cannot be read: {error.strerror}") from None
     except TextError as error:
@@ -77,9 +89,13 @@ def parse_table(text: str) -> Table:
     rows = {at: cells for at, cells in rows.items() if at >= first}
     margin = min(next(i for i, cell in enumerate(cells) if cell) for cells in rows.values())
     rows = {at: cells[margin:] for at, cells in rows.items()}
-    values = _values(rows)
     above = {at: line for at, line in lines.items() if at < first}
-    return Table(_names(above, separator, values.shape[1]), values, np.array(list(rows)))
+    remarks = _remarks(list(rows.values()), [_cells(it, separator) for it in above.values()])
+    values = _values({at: _without(cells, remarks) for at, cells in rows.items()})
+    notes = [line for at, line in lines.items() if at not in rows]
+    notes += [cell for cells in rows.values() for at, cell in enumerate(cells) if at in remarks]
+    names = _names(above, separator, values.shape[1], remarks)
+    return Table(names, values, np.array(list(rows)), "\n".join(notes))
 
 
 def _lines(text: str) -> dict[int, str]:
@@ -93,7 +109,8 @@ def _lines(text: str) -> dict[int, str]:
             raise TableError(f"it is longer than {MAX_LINE_LENGTH:,} characters", at)
         line = unicodedata.normalize("NFKC", plain_spaces(line)).translate(_DASHES)
         # The numbers show the separator, so Excel's hint is not needed.
-        if line.strip() and not re.match(r'\s*"?sep=', line, re.IGNORECASE):
+        hint = re.match(r'\s*"?sep=', line, re.IGNORECASE)
+        if not hint and line.strip("-=_ \t"):  # nor is a ruled line
             kept[at] = line
     return kept
 
@@ -109,7 +126,7 @@ def _separator(lines: list[str]) -> str:
     def score(separator: str) -> tuple[int, int]:
         rows = (filter(None, _cells(line, separator)) for line in sniffed)
         numeric = [[bool(_NUMBER.fullmatch(cell)) for cell in row] for row in rows]
-        # Rows with words count too, so that a column of remarks can be named as the fault.
+        # Rows with words count too, as there may be a column of remarks.
         partly = [row for row in numeric if sum(row) > 1]
         return sum(map(all, partly)), len(partly)
 
@@ -130,6 +147,29 @@ def _cells(line: str, separator: str) -> list[str]:
 def _begins_data(cells: list[str]) -> bool:
     # One number is enough, so that a damaged first row is reported and not taken for a title.
     return bool(_NUMBER.fullmatch(next(filter(None, cells))))
+
+
+def _remarks(rows: list[list[str]], above: list[list[str]]) -> set[int]:
+    """The columns that hold words. One that holds damaged numbers is left, to be reported."""
+    headings = [
+        [words(cell) for cell in cells if cell] for cells in above if sum(map(bool, cells)) > 2
+    ]
+    remarks = set()
+    for at in range(2, max(map(len, rows + above))):
+        cells = [row[at] for row in rows if at < len(row) and row[at]]
+        heading = set().union(*(each[at] for each in headings if at < len(each)))
+        if heading & _REMARKS:
+            wordy = sum(bool(_NUMBER.fullmatch(cell)) for cell in cells) < len(rows) / 2
+        else:
+            has_unit = any(map(_UNIT.fullmatch, heading))
+            wordy = bool(cells) and not has_unit and not any(map(_DAMAGED_NUMBER.match, cells))
+        if wordy:
+            remarks.add(at)
+    return remarks
+
+
+def _without(cells: list[str], remarks: set[int]) -> list[str]:
+    return [cell for at, cell in enumerate(cells) if at not in remarks]
 
 
 def _values(rows: dict[int, list[str]]) -> np.ndarray:
@@ -158,9 +198,9 @@ def _number(cell: str, line: int) -> float:
     return value
 
 
-def _names(above: dict[int, str], separator: str, width: int) -> list[str]:
+def _names(above: dict[int, str], separator: str, width: int, remarks: set[int]) -> list[str]:
     """The header among the lines above the numbers. It may be a comment, as NumPy writes it."""
-    rows = {at: _headings(line, separator, width) for at, line in above.items()}
+    rows = {at: _headings(line, separator, width, remarks) for at, line in above.items()}
     plain = [at for at in rows if len(rows[at]) > 1 and not _is_comment(above[at])]
     fitting = [at for at in rows if len(rows[at]) == width]
     fitting = [at for at in fitting if at in plain] or fitting
@@ -181,10 +221,13 @@ def _names(above: dict[int, str], separator: str, width: int) -> list[str]:
     return names
 
 
-def _headings(line: str, separator: str, width: int) -> list[str]:
+def _headings(line: str, separator: str, width: int, remarks: set[int]) -> list[str]:
     line = line.lstrip("#!% ")
     # Names may hold spaces, and may have been typed above numbers that were pasted.
     splits = [_cells(line, each) for each in (separator, *_SEPARATORS.strip(" "))]
     splits.append(re.split(r" {2,}", line.strip(_SEPARATORS)))
+    if separator == " ":
+        splits.append(_NAME_AND_UNIT.findall(line))
     filled = [list(filter(None, cells)) for cells in splits]
+    filled = [kept for cells in filled for kept in (cells, _without(cells, remarks))]
     return next((cells for cells in filled if len(cells) == width), filled[0])
