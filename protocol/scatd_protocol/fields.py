@@ -115,6 +115,8 @@ def _provenance() -> Iterator[Field]:
     yield _number("serial", "the record's place in its run")
     yield _number("clock_synced", "1 if the computer's clock was synchronized")
     yield _text("source", "the file that the record was made from")
+    amendments = _at("amendments", then=" ".join)
+    yield Field("amendments", "the amendments applied", amendments, "", dtype="text")
 
 
 def _matrix() -> Iterator[Field]:

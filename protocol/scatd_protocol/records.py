@@ -74,6 +74,7 @@ class _Measured(Record):
     pointing: Mapping[str, float | None] | None = None
     pattern_id: str | None = None
     source: str | None = None
+    amendments: list[str] | None = None
     labels: Mapping[str, str] | None = None
     sweeps_screened: int | None = None
 

@@ -68,7 +68,9 @@ def _width(direction: np.ndarray, products: np.ndarray) -> float:
     power = np.maximum((products[:, 0] + products[:, 15]).real / 2, 1e-30)
     squares = (direction**2).sum(axis=1)
     weights = squares * np.maximum(power - _MAIN_LOBE, 1e-9 * power)
-    return float(np.sqrt(4 * np.log(2) * (weights @ squares) / max(weights @ -np.log(power), 1e-30)))
+    return float(
+        np.sqrt(4 * np.log(2) * (weights @ squares) / max(weights @ -np.log(power), 1e-30))
+    )
 
 
 def _tabulated(
