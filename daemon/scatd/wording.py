@@ -48,7 +48,7 @@ def utc(t_ns: int, form: str = "%Y-%m-%d %H:%M") -> str:
 
 
 def decibels(value_db: float | None) -> str:
-    return f"{value_db:.1f} dB" if value_db is not None and math.isfinite(value_db) else "-"
+    return f"{value_db:z.1f} dB" if value_db is not None and math.isfinite(value_db) else "-"
 
 
 def settings(values: Mapping[str, Any]) -> str:
@@ -90,6 +90,8 @@ def scan_lines(scans: Mapping[str, Any]) -> list[str]:
     if scans["plan"]:
         when = scans["next_t_ns"] and f"next at {utc(scans['next_t_ns'], '%Y-%m-%d %H:%M:%S')} UTC"
         lines.append(f"Plan {scans['plan']!r} is scheduled: {when or 'no scan is left'}.")
+    elif stopped := scans.get("stopped_plan"):
+        lines.append(f"Plan {stopped!r} is stopped: `scatd scan resume` puts it back.")
     return lines + scans["advice"]
 
 
