@@ -196,6 +196,7 @@ class Status(Record):
     pointing: Mapping[str, float | None] | None = None
     next_serial: int | None = None
     clock_synced: bool | None = None
+    pause: Mapping[str, Any] | None = None
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

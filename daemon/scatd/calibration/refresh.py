@@ -17,6 +17,7 @@ from scatd_protocol.errors import Refused
 MIN_SNR_DB = 25.0
 MEASURABLE_DB = 20.0  # the cross-polarized echo over its noise, for C to count as measured
 STILL_MEASURABLE_DB = 14.0  # once C is known, so that a borderline antenna does not flip-flop
+_NO_ECHO_DB = -150.0  # under any receiver's noise: the channels hold only zeros
 MAX_CROSSTALK_DB = -12.0
 MAX_IMBALANCE_DB = 12.0
 CROSSTALK_TOLERANCE = 0.05  # of |C|, on top of the noise: at -25 dB that leaves 45 dB of isolation
@@ -118,11 +119,11 @@ def _why(new: Calibration, cross_snr: float) -> str:
     level_db = 2 * decibels(stct.crosstalk_magnitude(new.reference))
     over_db = max(float(decibels(cross_snr)), 0)
     if new.crosstalk is None:
+        bound = f" Up to {level_db:.0f} dB of it may remain uncorrected."
         return (
             f"IACT: no cross-talk is measurable across the band (its echo is {over_db:.0f} dB over "
-            f"the noise; {MEASURABLE_DB:.0f} dB is needed). Up to {level_db:.0f} dB of it may "
-            "remain uncorrected."
-        )
+            f"the noise; {MEASURABLE_DB:.0f} dB is needed)."
+        ) + (bound if level_db > _NO_ECHO_DB else "")
     found = f"the cross-talk is {level_db:.1f} dB, measured {over_db:.0f} dB over the noise"
     return f"STCT: {found}." if new.technique == "stct" else f"IACT, as asked, though {found}."
 

@@ -26,6 +26,7 @@ def add_commands(subparsers: Subparsers) -> None:
     check.add_argument("--sweep-rate-hz", type=number, help="(default: ask the daemon)")
     status = actions.add_parser("status", help="show the present or last scan, and the next")
     add_json_option(status)
+    resume = actions.add_parser("resume", help="put the stopped plan back on its schedule")
     abort = actions.add_parser("abort", help="stop the mount, the scan and the schedule")
     abort.add_argument("--keep-schedule", action="store_true", help="end only the present scan")
     aim = subparsers.add_parser("aim", help="move the beam, and wait until it is there")
@@ -34,7 +35,7 @@ def add_commands(subparsers: Subparsers) -> None:
     stop = subparsers.add_parser("stop", help="stop the mount now, and any scan and schedule")
     stop.set_defaults(keep_schedule=False)
     commands = {run: _run, check: _check, status: _status, abort: _stop, aim: _aim, stop: _stop}
-    for parser, command in commands.items():
+    for parser, command in (commands | {resume: _resume}).items():
         add_config_option(parser)
         parser.set_defaults(run=command)
 
@@ -100,6 +101,11 @@ def _status(args: argparse.Namespace) -> int:
         print_json(status)
     else:
         print(*scan_lines(status), sep="\n")
+    return 0
+
+
+def _resume(args: argparse.Namespace) -> int:
+    print(*scan_lines(ask(args, "scan_resume")), sep="\n")
     return 0
 
 

@@ -24,6 +24,7 @@ from scatd.service.network import sockets
 from scatd.service.network.access import Access
 from scatd.service.network.control import ControlServer
 from scatd.service.network.publisher import Publisher
+from scatd.service.pause import Pause
 from scatd.service.receiver import Receiver
 from scatd.service.recorder import Recorder
 from scatd.service.reload import require_reloadable
@@ -93,12 +94,14 @@ class Daemon:
                 lambda: self._health.clock_synced,
             )
         )
+        self._pause = Pause(settings, self._scans.require_idle)
         self._status = StatusReport(
-            settings, processor, receiver, tracker, captures, self._scans, self._health
+            settings, processor, receiver, tracker, captures, self._scans, self._pause, self._health
         )
         handlers: dict[str, Handler] = {
             **self._scans.handlers,
             "status": lambda _: self._status_now(),
+            "pause": self._pause.handle,
             "record": self._recorder.start,
             "fetch": lambda request: self._archiver.fetch(request.args),
         }
@@ -225,6 +228,7 @@ class Daemon:
     def _upkeep(self, now_s: float) -> None:
         self._receiver.digitizer.maintain(now_s)
         self._access.tend(now_s)
+        self._pause.tend(now_s)
         self._notifier.feed_watchdog(now_s)
         if now_s >= self._status_due_s:
             self._status_due_s = max(self._status_due_s + STATUS_INTERVAL_S, now_s)
@@ -245,7 +249,7 @@ class Daemon:
         readings = [
             *self._health.readings(now_s),
             *self._archiver.readings(),
-            *self._tracker.readings(in_job=self._scans.busy),
+            *self._tracker.readings(in_job=self._scans.busy or self._settings.paused),
             *self._scans.readings(),
         ]
         if self._reload_refusal:

@@ -20,6 +20,7 @@ class Settings:
     def __init__(self, config: Config, store: Store, processor: Processor) -> None:
         self.store, self._processor = store, processor
         self._overrides: dict[str, Any] = {}
+        self.paused = False
         self.configure(config)
 
     @property
@@ -64,16 +65,22 @@ class Settings:
         self._overrides = changes
         self._apply(self.parameters)
 
+    def pause(self, paused: bool) -> None:
+        """Idle meanwhile, whatever the user's mode."""
+        self.paused = paused
+        self._apply(self.parameters)
+
     def change(self, who: str, what: str, **entries: Any) -> None:
         """Replace the calibration or the background."""
         self.store.change(who, what, **entries)
         self._apply(self.parameters)
 
     def _apply(self, parameters: Parameters) -> None:
+        overrides = self._overrides | ({"mode": "idle"} if self.paused else {})
         self._processor.use(
             replace(
                 parameters,
-                measurement=self.measurement.model_copy(update=self._overrides),
+                measurement=self.measurement.model_copy(update=overrides),
                 stored_calibration=self.store.state.calibration,
                 stored_background=self.store.state.background,
             )

@@ -14,6 +14,7 @@ class ScanState:
     plan: dict[str, Any] | None = None
     slot: int | None = None  # of the schedule, in which the last scan began
     scan: dict[str, Any] | None = None
+    stopped_plan: dict[str, Any] | None = None  # taken off its schedule, until it is resumed
 
 
 def read_scan_state(directory: Path) -> ScanState:
@@ -26,7 +27,8 @@ def read_scan_state(directory: Path) -> ScanState:
             shelf.set_aside(name)
             write_scan_state(directory, ScanState(), "recovery")
             raise
-        return ScanState(document["plan"], document["slot"], document["scan"])
+        stopped_plan = document.get("stopped_plan")
+        return ScanState(document["plan"], document["slot"], document["scan"], stopped_plan)
     return ScanState()
 
 

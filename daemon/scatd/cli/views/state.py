@@ -90,6 +90,8 @@ def calibration_rows(status: Fields) -> Iterator[Row]:
 def next_rows(status: Fields, further: Iterable[str] = ()) -> Iterator[Row]:
     if status["capture"]:
         yield "Capturing", "{target}, {done:,} of {total:,} sweeps".format_map(status["capture"])
+    if pause := status.get("pause"):
+        yield "Paused", f"for a calibration: {pause['mode']} mode in {duration(pause['left_s'])}"
     advice = [line for line in status["advice"] if line != status["calibration_problem"]]
     for index, line in enumerate([*advice, *further]):
         yield "" if index else "Next", line

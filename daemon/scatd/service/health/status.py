@@ -9,6 +9,7 @@ from scatd.processing.numbering import Envelope
 from scatd.processing.processor import Processor
 from scatd.service.captures import Captures
 from scatd.service.health.monitor import Health
+from scatd.service.pause import Pause
 from scatd.service.receiver import Receiver
 from scatd.service.scans.scheduler import Scans
 from scatd.service.settings import Settings
@@ -26,6 +27,7 @@ class StatusReport:
     tracker: Tracker
     captures: Captures
     scans: Scans
+    pause: Pause
     health: Health
     started_s: float = field(default_factory=time.monotonic)
 
@@ -56,6 +58,7 @@ class StatusReport:
             last_rejection=digitizer.last_rejection,
             capture=self.captures.progress,
             scans=self.scans.status(),
+            pause=self.pause.status(now_s),
             next_serial=self.processor.numbering.next_serial,
         )
 

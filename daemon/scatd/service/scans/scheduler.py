@@ -62,7 +62,8 @@ class Scans:
     @property
     def handlers(self) -> dict[str, Callable[[Request], dict[str, Any] | None]]:
         return {
-            "scan_run": self._run,
+            "scan_run": lambda request: self._run(request, request.args),
+            "scan_resume": self._resume,
             "scan_status": lambda _: self.status(),
             "scan_abort": self._abort,
             "aim": self._aim,
@@ -84,6 +85,7 @@ class Scans:
         return {
             "doing": self._doing,
             "plan": self._plan and self._plan.name,
+            "stopped_plan": (self._state.stopped_plan or {}).get("name"),
             "next_t_ns": next_s and round(next_s * 1e9),
             "scan": scan,
             "previous": self._previous,
@@ -125,10 +127,17 @@ class Scans:
     def close(self) -> None:
         self.interrupt("scatd was stopped")
 
-    def _run(self, request: Request) -> dict[str, Any]:
+    def _resume(self, request: Request) -> dict[str, Any]:
+        if self._state.stopped_plan is None:
+            raise Refused("no schedule has been stopped", "Run a plan that has a [schedule].")
+        return self._run(request, self._state.stopped_plan)
+
+    def _run(self, request: Request, wanted: dict[str, Any]) -> dict[str, Any]:
         self.require_idle()
         self._captures.require_idle()
-        plan, parameters = parse(Plan, request.args), self._settings.parameters
+        if self._settings.paused:
+            raise Refused("scatd is paused for a calibration", "Finish it in the console.")
+        plan, parameters = parse(Plan, wanted), self._settings.parameters
         tilt = self._tracker.devices.tilt or LEVEL
         dry_run(plan, parameters.config, parameters.beam, tilt, parameters.datatype)
         if plan.schedule and plan.schedule.has_ended(time.time()):
@@ -139,7 +148,9 @@ class Scans:
             self._begin("scanning", self._round(plan, request.who))
             self.tend(time.monotonic())
             return self.status()
-        state = replace(self._state, plan=plan.model_dump(mode="json"), slot=None)
+        state = replace(
+            self._state, plan=plan.model_dump(mode="json"), slot=None, stopped_plan=None
+        )
         before = self._state
         if trouble := self._keep(state, request.who):
             self._state = before
@@ -155,7 +166,8 @@ class Scans:
         self._troubles = {}
         if self._plan and request.args.get("keep_schedule") is not True:
             self._plan = None
-            if trouble := self._keep(replace(self._state, plan=None), request.who):
+            stopped = replace(self._state, plan=None, stopped_plan=self._state.plan)
+            if trouble := self._keep(stopped, request.who):
                 raise Refused(f"the mount is stopped, but {trouble}", "A restart resumes the plan.")
         if (rotator := self._tracker.devices.rotator) and rotator.problem:
             raise Refused(
@@ -172,7 +184,7 @@ class Scans:
         """After a power cut the devices come up one by one; a slot waits for them."""
         rotator = self._tracker.devices.rotator
         connected = rotator is not None and not rotator.problem and rotator.angles is not None
-        rested = now_s >= self._rest_until_s
+        rested = now_s >= self._rest_until_s and not self._settings.paused
         return (
             rested and connected and self._receiver.receiving(now_s) and not self._captures.progress
         )
