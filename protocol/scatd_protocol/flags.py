@@ -69,8 +69,8 @@ class Flag(StrEnum):
     )
     REFERENCE_NEAR_FIELD = (
         "reference_near_field",
-        "The calibration's target was nearer than 2D²/λ.",
-        "Move it farther off, and capture it again.",
+        "The calibration's target was nearer than 2D²/λ, in a field that the pattern does not give.",
+        "Move it farther off and capture it again, or give antenna.pattern with phase.",
     )
     BACKGROUND_NOT_APPLIED = (
         "background_not_applied",
@@ -115,8 +115,8 @@ class Flag(StrEnum):
     )
     NEAR_FIELD = (
         "near_field",
-        "The target is nearer than 2D²/λ of the antenna.",
-        "Move it farther off.",
+        "The target is nearer than 2D²/λ of the antenna, in a field that the pattern does not give.",
+        "Move it farther off, or give antenna.pattern with phase.",
     )
     WEAK_ECHO = (
         "weak_echo",
@@ -156,8 +156,9 @@ class Flag(StrEnum):
     )
     POLARIZATION_TURNED = (
         "polarization_turned",
-        "The truck's tilt turns v and h by over 2°, which adds to vh and hv.",
-        "Level the truck.",
+        "The truck's tilt turns v and h too far to correct, which adds to vh and hv: by over 15°, "
+        "or by over 2° while the sign is unresolved.",
+        "Level the truck, and capture the tilted cylinder.",
         CROSS,
     )
     POINTING_UNKNOWN = (
@@ -175,6 +176,26 @@ class Flag(StrEnum):
         "The GNSS gave no speed, so the record ended by its count of looks.",
         "See the GNSS's health reading.",
         (),
+    )
+    CHANNELS_DECORRELATED = (
+        "channels_decorrelated",
+        "vh and hv are not shown to be the same echo, as when the scene moves while a radar "
+        "switches between v and h. Correlations then read low, and vh and hv are off.",
+        "Declare radar.switching, or antenna.separation_m. If declared, switch faster or drive "
+        "slower, or raise vh over the noise. If neither applies, capture the sphere again.",
+        CROSS,
+    )
+    UNDER_CROSSPOL_FLOOR = (
+        "under_crosspol_floor",
+        "vh or hv is under the error of what the antenna adds to it.",
+        "Take crosspol_floor_db as its upper bound. Scan the beam, or look farther from nadir.",
+        CROSS,
+    )
+    FILTER_UNKNOWN = (
+        "filter_unknown",
+        "An FMCW echo's beat frequency is over 1.3 times, or under 1/1.3 of, the calibration "
+        "target's, and the receiver's gain at each is not given.",
+        "Measure it, and give radar.if_response. For a flat receiver, give a flat table.",
     )
 
 

@@ -18,7 +18,7 @@ def test_against_scipy():
         azimuth, incidence, turn = antenna(direction, tilt).as_euler("ZYZ", degrees=True)
         level = levelled(direction, tilt)
         assert level == pytest.approx((azimuth, incidence))
-        assert polarization_turn_deg(direction, tilt) == pytest.approx(abs((turn + 90) % 180 - 90))
+        assert polarization_turn_deg(direction, tilt) == pytest.approx((turn + 90) % 180 - 90)
         assert antenna(on_truck(level, tilt)).approx_equal(antenna(direction))
 
 

@@ -61,6 +61,26 @@ class Measurement(Section):
         le=360,
         description="Terrain: a fixed mount's azimuth, clockwise from the truck's nose.",
     )
+    roll_deg: float = Field(
+        default=0.0,
+        ge=-90,
+        le=90,
+        description="Terrain: the antenna's turn about its beam, clockwise from behind. "
+        "What an inclinometer shows is added. Scan plans take it as 0.",
+    )
+    slope_deg: float = Field(
+        default=0.0,
+        ge=0,
+        le=60,
+        description="Terrain: the ground's slope. Height and incidence stay measured from the "
+        "vertical. Scan plans take it as 0.",
+    )
+    uphill_deg: float = Field(
+        default=0.0,
+        ge=-360,
+        le=360,
+        description="Terrain: the way that the slope rises, clockwise from the way the beam looks.",
+    )
     distance_m: float = Field(
         default=0.0,
         ge=0,

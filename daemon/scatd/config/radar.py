@@ -53,6 +53,12 @@ class Radar(Section):
         description="FMCW only: how many of the ADC's samples are averaged into each one sent. "
         "That dims far echoes, and setting it corrects them.",
     )
+    switching: Literal["transmit"] | None = Field(
+        default=None,
+        examples=["transmit"],
+        description="Both receivers listen at once, but v is sent before h. Terrain is then "
+        "corrected for what moves in between.",
+    )
     pulse_s: float | None = Field(
         default=None, gt=0, examples=[1e-7], description="Pulsed only: the length of the chirp."
     )

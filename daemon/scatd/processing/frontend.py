@@ -13,7 +13,7 @@ from scatd_hw.digitizer.block import Block, finite_peak
 from scatd_protocol.frames import DATATYPES
 
 _AT_FULL_SCALE = 0.999  # many converters stop a count or a few short of the type's limit
-_NOT_IN_SETUP = {"if_response"}  # it describes the radar, and changes no sample
+_NOT_IN_SETUP = {"if_response", "switching"}  # they describe the radar, and change no sample
 
 
 @dataclass(frozen=True)

@@ -36,15 +36,15 @@ def on_truck(level: Direction, tilt: Tilt) -> Direction:
 
 
 def polarization_turn_deg(on_truck: Direction, tilt: Tilt) -> float:
-    """The angle, 0..90, between the antenna's h axis and true horizontal across the beam."""
+    """How far the antenna is rolled about its beam, from v towards h, in -90..90."""
     azimuth = math.radians(on_truck.azimuth_deg)
     h = np.array([-math.sin(azimuth), math.cos(azimuth), 0.0])
     v = np.cross(h, _beam(on_truck))
     down = _truck_to_level(tilt)[2]
-    h_dip, v_dip = abs(h @ down), abs(v @ down)
+    h_dip, v_dip = h @ down, v @ down
     if math.hypot(h_dip, v_dip) < _VERTICAL:
         return 0.0
-    return math.degrees(math.atan2(h_dip, v_dip))
+    return math.remainder(math.degrees(math.atan2(h_dip, -v_dip)), 180)
 
 
 def _truck_to_level(tilt: Tilt) -> NDArray[np.float64]:
