@@ -50,6 +50,12 @@ class Inclinometer(Sensor):
     roll_sign: Sign = Field(default=1, description="Makes the roll positive with the right down.")
     pitch_offset_deg: Angle = Field(default=0.0, description="Added after the sign.")
     roll_offset_deg: Angle = Field(default=0.0, description="Added after the sign.")
+    max_tilt_deg: float = Field(
+        default=30.0,
+        gt=0,
+        le=180,
+        description="A greater pitch or roll is taken for a fault of the sensor, and is not used.",
+    )
 
 
 class Positioner(Section):

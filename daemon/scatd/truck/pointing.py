@@ -7,7 +7,7 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 _VERTICAL = 1e-12  # a beam with a smaller level part has no azimuth of its own
 
@@ -27,12 +27,19 @@ def levelled(on_truck: Direction, tilt: Tilt) -> Direction:
 
     With no tilt, the direction comes back exactly as it was given.
     """
-    return _turned(on_truck, _truck_to_level(tilt)) if any(tilt) else on_truck
+    if not any(tilt):
+        return on_truck
+    return Direction(*_turned(np.array(on_truck), _truck_to_level(tilt)).tolist())
 
 
 def on_truck(level: Direction, tilt: Tilt) -> Direction:
     """The inverse of `levelled`."""
-    return _turned(level, _truck_to_level(tilt).T) if any(tilt) else level
+    return Direction(*all_on_truck(np.array([level]), tilt)[0].tolist())
+
+
+def all_on_truck(levels_deg: NDArray[np.float64], tilt: Tilt) -> NDArray[np.float64]:
+    """The same for many directions, [n, 2]."""
+    return _turned(levels_deg.T, _truck_to_level(tilt).T).T if any(tilt) else levels_deg
 
 
 def polarization_turn_deg(on_truck: Direction, tilt: Tilt) -> float:
@@ -54,16 +61,15 @@ def _truck_to_level(tilt: Tilt) -> NDArray[np.float64]:
     return pitch @ roll
 
 
-def _beam(direction: Direction) -> NDArray[np.float64]:
+def _beam(direction: ArrayLike) -> NDArray[np.float64]:
     (cos_a, cos_i), (sin_a, sin_i) = np.cos(np.radians(direction)), np.sin(np.radians(direction))
     return np.array([sin_i * cos_a, sin_i * sin_a, cos_i])
 
 
-def _turned(direction: Direction, rotation: NDArray[np.float64]) -> Direction:
-    forward, right, down = rotation @ _beam(direction)
-    level = math.hypot(forward, right)
-    if level < _VERTICAL:
-        azimuth_deg = math.remainder(direction.azimuth_deg, 360)
-    else:
-        azimuth_deg = math.degrees(math.atan2(right, forward))
-    return Direction(azimuth_deg, math.degrees(math.atan2(level, down)))
+def _turned(directions: NDArray[np.float64], rotation: NDArray[np.float64]) -> NDArray[np.float64]:
+    """Azimuth and incidence are on the first axis."""
+    forward, right, down = np.einsum("ij,j...", rotation, _beam(directions)).T
+    level = np.hypot(forward, right)
+    as_given_deg = directions[0] - 360 * np.round(directions[0] / 360)
+    azimuth_deg = np.where(level < _VERTICAL, as_given_deg, np.degrees(np.arctan2(right, forward)))
+    return np.array([azimuth_deg, np.degrees(np.arctan2(level, down))])
