@@ -20,9 +20,16 @@ class Devices:
         self._gnss_settings, self._tilt_settings = config.gnss, config.inclinometer
         self._sensors: dict[object, Sensor] = {}
         self._gnss, self._inclinometer = self._open(config.gnss), self._open(config.inclinometer)
-        self.mount, self.rotator = Mount(it := config.positioner), None
+        self._mount, self.rotator = Mount(it := config.positioner), None
         if it.rotctld:
-            self.rotator = Rotator(it.rotctld, self.mount.travel, it.tolerance_deg, it.speed_deg_s)
+            self.rotator = Rotator(it.rotctld, self._mount.travel, it.tolerance_deg, it.speed_deg_s)
+
+    @property
+    def mount(self) -> Mount:
+        """Within its controller's range, once that is known."""
+        if self.rotator and (reach := self.rotator.travel.reach) != self._mount.travel.reach:
+            self._mount = Mount(self._mount.settings, reach)
+        return self._mount
 
     @property
     def tilt(self) -> Tilt | None:
@@ -78,9 +85,9 @@ class Devices:
             state = "unknown" if not rotator.angles else "moving" if rotator.moving else "still"
             yield _reading("positioner", state, "", rotator.problem or rotator.fault)
 
-    def close(self) -> None:
+    def close(self, wait: bool = True) -> None:
         for device in filter(None, (self.rotator, *self._sensors.values())):
-            device.close()
+            device.close(wait)
 
     def _open(self, settings: SensorSettings) -> Sensor | None:
         source = settings.gpsd or settings.port

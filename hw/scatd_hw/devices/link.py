@@ -35,25 +35,30 @@ class Link:
         self.problem: str | None = f"{name} has not answered yet"
         self._name, self._silence_s = name, silence_s
         self._connect, self._exchange, self._greet, self._part = connect, exchange, greet, part
-        self._closing = threading.Event()
+        self._closing, self._connected = threading.Event(), False
         self._thread = threading.Thread(target=self._run, name=name, daemon=True)
         self._thread.start()
 
-    def close(self) -> None:
+    def close(self, wait_s: float = 5.0) -> None:
+        """Waits for the device to be let go, but never for a look-up or an attempt to connect."""
         self._closing.set()
-        self._thread.join(5)
+        if self._connected:
+            self._thread.join(wait_s)
 
     def _run(self) -> None:
         while not self._closing.is_set():
             try:
                 with closing(self._connect()) as lines:
-                    self._converse(lines)
+                    self._connected = True
+                    if not self._closing.is_set():  # by now the device may be another link's
+                        self._converse(lines)
             except OSError as error:
                 self.problem = f"{self._name}: {error.strerror or error}"
             except Exception as error:  # a fault in one driver must not end the season
                 if self.problem != (problem := f"{self._name}: the driver failed with {error!r}"):
                     log.exception("%s failed", self._name)
                 self.problem = problem
+            self._connected = False
             self._closing.wait(RETRY_S)
 
     def _converse(self, lines: Lines) -> None:

@@ -51,8 +51,8 @@ class Sensor:
         """What is wrong with the connection. A receiver that only lacks a fix has no problem."""
         return self._link.problem
 
-    def close(self) -> None:
-        self._link.close()
+    def close(self, wait: bool = True) -> None:
+        self._link.close(1.0 if wait else 0)
 
     def fix(self, max_age_s: float) -> Fix | None:
         readings = self._readings

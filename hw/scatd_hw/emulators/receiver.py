@@ -22,7 +22,7 @@ class Receiver(ABC):
         self.pitch_deg: float | None = 0.0
         self.roll_deg: float | None = 0.0
         self.clock_offset_s = 0.0  # the system clock minus the time that it reports
-        self.mode: Literal["normal", "silent", "babbling"] = "normal"
+        self.mode: Literal["normal", "silent", "babbling", "frozen"] = "normal"
         self._period_s, self._plugged = 1 / rate_hz, False
         self._lock, self._closing = threading.Lock(), threading.Event()
         self._thread = threading.Thread(target=self._run, name=type(self).__name__, daemon=True)
@@ -63,7 +63,7 @@ class Receiver(ABC):
     def _report(self, now: datetime) -> list[str]: ...
 
     def _run(self) -> None:
-        noise, before_s = random.Random(0), time.monotonic()
+        noise, before_s, report = random.Random(0), time.monotonic(), ""
         while not self._closing.wait(self._period_s):
             now_s = time.monotonic()
             if self.speed_m_s:
@@ -72,9 +72,11 @@ class Receiver(ABC):
             with self._lock:
                 if self._plugged and self.mode == "babbling":
                     self._send(noise.randbytes(512))
-                elif self._plugged and self.mode == "normal":
-                    now = datetime.fromtimestamp(time.time() - self.clock_offset_s, UTC)
-                    self._send("".join(f"{line}\r\n" for line in self._report(now)).encode())
+                elif self._plugged and self.mode != "silent":
+                    if self.mode != "frozen" or not report:
+                        now = datetime.fromtimestamp(time.time() - self.clock_offset_s, UTC)
+                        report = "".join(f"{line}\r\n" for line in self._report(now))
+                    self._send(report.encode())
 
     def _drive(self, distance_m: float) -> None:
         heading, latitude = math.radians(self.heading_deg or 0), math.radians(self.latitude_deg)

@@ -4,63 +4,33 @@ import math
 import select
 import socket
 import threading
-import time
 from contextlib import suppress
 from typing import Literal, Self
 
 from scatd_hw.devices.travel import Angles
+from scatd_hw.emulators.motors import Motors
 
 _MAX_COMMAND_BYTES, _MAX_CLIENTS = 1024, 64
 _BABBLE = bytes(range(256))
 
 
-class RotctldEmulator:
+class RotctldEmulator(Motors):
     """Serves `p`, `P` and `S` inside a `with` block. With `port` 0 it takes a free one.
 
-    Each axis runs at `speed_deg_s`, and goes on to its goal when the link is lost.
     It obeys only in the "normal" `mode`, and refuses a goal outside `limits`.
     """
 
     def __init__(self, port: int, speed_deg_s: float = 6.0) -> None:
+        super().__init__(speed_deg_s)
         self.port = port
         self.mode: Literal["normal", "silent", "babbling"] = "normal"
         self.limits = Angles(-720, -720), Angles(720, 720)
-        self.stops = 0
-        self.goals: list[Angles] = []
-        self._speed_deg_s, self._stuck = speed_deg_s, False
-        self._start = self._goal = Angles(0.0, 0.0)
-        self._start_s = time.monotonic()
-        self._lock = threading.RLock()
         self._unplugging = threading.Event()
         self._thread: threading.Thread | None = None
 
     @property
     def address(self) -> str:
         return f"127.0.0.1:{self.port}"
-
-    @property
-    def angles(self) -> Angles:
-        """Setting them puts the mount there, as a push would. It stays if it had no goal."""
-        with self._lock:
-            reach_deg = 0 if self._stuck else self._speed_deg_s * (time.monotonic() - self._start_s)
-            axes = zip(self._start, self._goal, strict=True)
-            return Angles(*(min(max(to, at - reach_deg), at + reach_deg) for at, to in axes))
-
-    @angles.setter
-    def angles(self, angles: Angles) -> None:
-        with self._lock:
-            self._head_for(Angles(*angles) if self.angles == self._goal else self._goal)
-            self._start = Angles(*angles)
-
-    @property
-    def stuck(self) -> bool:
-        return self._stuck
-
-    @stuck.setter
-    def stuck(self, stuck: bool) -> None:
-        with self._lock:
-            self._head_for(self._goal)
-            self._stuck = stuck
 
     def __enter__(self) -> Self:
         self.plug()
@@ -82,9 +52,6 @@ class RotctldEmulator:
             self._unplugging.set()
             self._thread.join()
             self._thread = None
-
-    def _head_for(self, goal: Angles) -> None:
-        self._start, self._start_s, self._goal = self.angles, time.monotonic(), goal
 
     def _serve(self, server: socket.socket) -> None:
         unread: dict[socket.socket, bytes] = {}
@@ -129,9 +96,7 @@ class RotctldEmulator:
                 code = self._set_position(azimuth, elevation)
                 reply = [f"set_pos: {azimuth} {elevation}", f"RPRT {code}"]
             case ["S" | "\\stop"]:
-                self._head_for(self._goal)
-                self._goal = self._start
-                self.stops += 1
+                self._stop()
                 reply = ["stop:", "RPRT 0"]
             case _:
                 return []  # nor does the real one answer what it does not know

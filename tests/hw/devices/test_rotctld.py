@@ -6,7 +6,7 @@ from contextlib import ExitStack, closing
 import pytest
 
 from scatd.simulation.processes import free_ports, wait_for
-from scatd_hw.devices import link, rotctld
+from scatd_hw.devices import hamlib, link, rotctld
 from scatd_hw.devices.rotctld import Rotator
 from scatd_hw.devices.travel import Angles, Travel
 from scatd_hw.emulators.rotctld import RotctldEmulator
@@ -103,7 +103,7 @@ def test_a_refusal_by_rotctld_is_a_fault(pair):
     assert "RPRT -1" in finish(rotator) and mount.stops == 1
 
 
-@pytest.mark.parametrize("astray", [(50, 0), (-5, -60)])
+@pytest.mark.parametrize("astray", [(50, 0), (-5, -60), (20, 0), (-5, 3)])
 def test_a_mount_that_strays_is_stopped(pair, astray):
     mount, rotator = pair(10)
     under_way(mount, rotator)
@@ -114,7 +114,8 @@ def test_a_mount_that_strays_is_stopped(pair, astray):
 @pytest.mark.parametrize(
     ("trouble", "words"), [("unplugged", "rotctld"), ("silent", "silent"), ("babbling", "nonsense")]
 )
-def test_a_lost_link_ends_the_move_for_good(pair, trouble, words):
+def test_a_lost_link_ends_the_move_for_good(pair, trouble, words, monkeypatch):
+    monkeypatch.setattr(hamlib, "REPLY_S", 1.5)
     mount, rotator = pair(10)
     under_way(mount, rotator)
     mount.unplug() if trouble == "unplugged" else setattr(mount, "mode", trouble)
@@ -154,8 +155,8 @@ def test_the_real_rotctld_obeys_and_answers_like_the_emulator(real_port):
         rotator.move_to(Angles(-2, 1.5))
         assert finish(rotator) is None
         assert rotator.angles == pytest.approx((-2, 1.5), abs=0.01)
-        rotator.move_to(Angles(0, -5))
-        assert "out of its own range" in finish(rotator)
+        with pytest.raises(Refused, match="controller's range of 0° to 90°"):
+            rotator.move_to(Angles(0, -5))
         rotator.move_to(FAR)
         wait_for(lambda: rotator.angles.azimuth_deg < -3, "motion")
         rotator.stop()
