@@ -1,0 +1,1 @@
+"""The switches that choose a polarization. `models` lists them."""
