@@ -12,6 +12,7 @@ from scatd import __version__
 COMMAND_MODULES = (
     "init",
     "run",
+    "acquire",
     "status",
     "doctor",
     "watch",

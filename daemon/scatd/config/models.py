@@ -10,6 +10,7 @@ from typing import Self
 from pydantic import Field, model_validator
 
 from scatd.config import endpoints
+from scatd.config.analyser import Analyser, Switch, require_distinct_channels
 from scatd.config.antenna import Antenna
 from scatd.config.digitizer import Digitizer
 from scatd.config.measuring import Calibration, Measurement
@@ -22,6 +23,8 @@ from scatd.config.truck import Gnss, Inclinometer, Positioner
 class Config(Section):
     digitizer: Digitizer = Field(default_factory=Digitizer)
     radar: Radar
+    analyser: Analyser | None = None
+    switch: Switch | None = None
     antenna: Antenna = Field(default_factory=Antenna)
     measurement: Measurement = Field(default_factory=Measurement)
     calibration: Calibration = Field(default_factory=Calibration)
@@ -48,4 +51,9 @@ class Config(Section):
                     f"[{one}] and [{other}] both have the endpoint {used[one]}; "
                     "give each its own port"
                 )
+        return self
+
+    @model_validator(mode="after")
+    def _channels_differ(self) -> Self:
+        require_distinct_channels(self.analyser, self.switch)
         return self

@@ -1,0 +1,1 @@
+"""`scatd acquire`: a process of its own, which makes a network analyser the digitizer."""
