@@ -4,15 +4,22 @@ from collections.abc import Iterator
 
 from scatd.config import Config, Measurement
 from scatd.config.truck import Sensor as SensorSettings
-from scatd.truck.mount import LEVEL, Mount
+from scatd.truck.mount import LEVEL, Mount, truck_tilt
 from scatd.truck.pointing import Tilt, levelled, polarization_turn_deg
 from scatd.truck.pose import Pose, fixed_direction
 from scatd_hw.devices.rotctld import Rotator
-from scatd_hw.devices.sensors import Sensor
+from scatd_hw.devices.sensors import Doubt, Sensor
+from scatd_protocol.errors import Refused
 from scatd_protocol.flags import Flag
 from scatd_protocol.readings import Reading
 
 DEVICE_SECTIONS = ("gnss", "inclinometer", "positioner")
+_NO_FIX = "There is no fix: check the antenna's view of the sky."
+_NO_TILT = "No pitch and roll arrive: turn on its XDR or PASHR sentences."
+_DOUBTS = {
+    Doubt.FROZEN: "It repeats old reports, which are not used: switch it off and on.",
+    Doubt.MADE_UP: "Its fix is estimated, manual or simulated, and is not used: check its mode.",
+}
 
 
 class Devices:
@@ -33,12 +40,10 @@ class Devices:
 
     @property
     def tilt(self) -> Tilt | None:
-        it = self._tilt_settings
-        raw = self._inclinometer and self._inclinometer.tilt_deg(it.max_age_s)
-        if not raw:
+        try:
+            return self._tilt()
+        except Refused:
             return None
-        pitch_deg, roll_deg = raw[0] * it.pitch_sign, raw[1] * it.roll_sign
-        return Tilt(pitch_deg + it.pitch_offset_deg, roll_deg + it.roll_offset_deg)
 
     @property
     def clock_offset_s(self) -> float | None:
@@ -71,16 +76,18 @@ class Devices:
         )
 
     def readings(self) -> Iterator[Reading]:
-        if self._gnss:
-            has_fix = self._gnss.fix(self._gnss_settings.max_age_s) is not None
-            trouble = None if has_fix else "There is no fix: check the antenna's view of the sky."
-            yield _reading(
-                "gnss", "fix" if has_fix else "no fix", "", self._gnss.problem or trouble
-            )
-        if self._inclinometer:
-            lean_deg = max(tilt, key=abs) if (tilt := self.tilt) else None
-            trouble = None if tilt else "No pitch and roll arrive: turn on its XDR sentences."
-            yield _reading("inclinometer", lean_deg, "deg", self._inclinometer.problem or trouble)
+        if gnss := self._gnss:
+            has_fix = gnss.fix(self._gnss_settings.max_age_s) is not None
+            trouble = None if has_fix else _doubted(gnss, Doubt.FROZEN, Doubt.MADE_UP) or _NO_FIX
+            yield _reading("gnss", "fix" if has_fix else "no fix", "", gnss.problem or trouble)
+        if inclinometer := self._inclinometer:
+            try:
+                tilt = self._tilt()
+                trouble = None if tilt else _doubted(inclinometer, Doubt.FROZEN) or _NO_TILT
+            except Refused as refusal:
+                tilt, trouble = None, f"No tilt is used, as {refusal.reason}. {refusal.remedy}"
+            lean_deg = max(tilt, key=abs) if tilt else None
+            yield _reading("inclinometer", lean_deg, "deg", inclinometer.problem or trouble)
         if rotator := self.rotator:
             state = "unknown" if not rotator.angles else "moving" if rotator.moving else "still"
             yield _reading("positioner", state, "", rotator.problem or rotator.fault)
@@ -88,6 +95,11 @@ class Devices:
     def close(self, wait: bool = True) -> None:
         for device in filter(None, (self.rotator, *self._sensors.values())):
             device.close(wait)
+
+    def _tilt(self) -> Tilt | None:
+        it = self._tilt_settings
+        raw_deg = self._inclinometer and self._inclinometer.tilt_deg(it.max_age_s)
+        return truck_tilt(*raw_deg, it) if raw_deg else None
 
     def _open(self, settings: SensorSettings) -> Sensor | None:
         source = settings.gpsd or settings.port
@@ -98,6 +110,10 @@ class Devices:
                 else Sensor.serial(str(source), settings.baud)
             )
         return self._sensors.get(source)
+
+
+def _doubted(sensor: Sensor, *doubts: Doubt) -> str | None:
+    return next((_DOUBTS[doubt] for doubt in doubts if doubt in sensor.doubts), None)
 
 
 def _reading(name: str, value: float | str | None, unit: str, trouble: str | None) -> Reading:

@@ -66,7 +66,7 @@ def truck_tilt(pitch_deg: float, roll_deg: float, settings: Inclinometer) -> Til
     if max(map(abs, tilt)) > settings.max_tilt_deg:
         raise Refused(
             f"a pitch of {tilt.pitch_deg:g}° and a roll of {tilt.roll_deg:g}° "
-            f"are past max_tilt_deg, {settings.max_tilt_deg:g}°, so the tilt is not used",
+            f"are past max_tilt_deg, {settings.max_tilt_deg:g}°",
             "Set the inclinometer to send degrees, and check its mounting and offsets.",
         )
     return tilt

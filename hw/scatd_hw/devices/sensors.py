@@ -7,9 +7,9 @@ from scatd_hw.devices.gpsd import WATCH, GpsdParser
 from scatd_hw.devices.lines import Lines
 from scatd_hw.devices.link import Link
 from scatd_hw.devices.nmea import NmeaParser
-from scatd_hw.devices.readings import Fix, Readings
+from scatd_hw.devices.readings import Doubt, Fix, Readings
 
-__all__ = ["Fix", "Sensor"]
+__all__ = ["Doubt", "Fix", "Sensor"]
 
 # Together these bound what a flood can cost. The newest lines are kept, so readings do not lag.
 _PAUSE_S = 0.04
@@ -50,6 +50,10 @@ class Sensor:
     def problem(self) -> str | None:
         """What is wrong with the connection. A receiver that only lacks a fix has no problem."""
         return self._link.problem
+
+    @property
+    def doubts(self) -> set[Doubt]:
+        return self._readings.doubts.present
 
     def close(self, wait: bool = True) -> None:
         self._link.close(1.0 if wait else 0)
