@@ -36,7 +36,7 @@ bench: $(VENV)/.dev
 wheels: $(VENV)/.dev
 	$(BIN)/python -m pip install --quiet --disable-pip-version-check --dry-run --ignore-installed \
 	    --only-binary :all: --target $(VENV)/unused --python-version 3.11 \
-	    --platform manylinux2014_aarch64 --platform manylinux_2_28_aarch64 '.[plot,web,xarray]'
+	    --platform manylinux2014_aarch64 --platform manylinux_2_28_aarch64 '.[plot,visa,web,xarray]'
 
 $(VENV)/.dev: pyproject.toml | $(BIN)/pip
 	$(INSTALL) '.[dev]'
