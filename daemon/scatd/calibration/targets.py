@@ -3,6 +3,10 @@
 Time goes as exp(+jωt), in the backscatter alignment, with v = 0 and h = 1.
 """
 
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
 import numpy as np
 from scipy import special
 
@@ -34,6 +38,11 @@ def trihedral(frequency_hz: np.ndarray, edge_m: float) -> np.ndarray:
     return _isotropic(_plate(frequency_hz, edge_m**2 / np.sqrt(3)))
 
 
+def plate(frequency_hz: np.ndarray, length_m: float, width_m: float) -> np.ndarray:
+    """A flat rectangle, square to the beam, by physical optics: σ = 4π·area² / λ²."""
+    return _isotropic(_plate(frequency_hz, length_m * width_m))
+
+
 def dihedral(
     frequency_hz: np.ndarray, length_m: float, width_m: float, tilt_deg: float
 ) -> np.ndarray:
@@ -53,6 +62,34 @@ def cylinder(
     along = -(weight * special.jv(order, size) / special.hankel2(order, size)).sum(axis=1)
     across = (weight * special.jvp(order, size) / special.h2vp(order, size)).sum(axis=1)
     return _with_axis(along, across, tilt_deg) * 1j * length_m / np.pi
+
+
+_THEORIES: dict[str, Callable[..., np.ndarray]] = {
+    theory.__name__: theory for theory in (sphere, trihedral, plate, dihedral, cylinder)
+}
+
+
+@dataclass(frozen=True)
+class Target:
+    """One of the shapes above, with the arguments of its theory. The first one names it."""
+
+    shape: str
+    sizes: dict[str, float]
+
+    def __str__(self) -> str:
+        tilt = f" tilted {self.sizes['tilt_deg']:g}°" if "tilt_deg" in self.sizes else ""
+        return f"{next(iter(self.sizes.values())):g} m {self.shape}{tilt}"
+
+    def scattering(self, frequency_hz: np.ndarray) -> np.ndarray:
+        return _THEORIES[self.shape](frequency_hz, **self.sizes)
+
+    @property
+    def straight_m(self) -> float:
+        """The longest straight line across the part that echoes, as the radar sees it."""
+        if self.shape == "trihedral":  # only a hexagon returns the wave, 0.94 of an edge across
+            return self.sizes["edge_m"]
+        faces = math.sqrt(2) if self.shape == "dihedral" else 1
+        return math.hypot(self.sizes.get("length_m", 0), faces * self.sizes.get("width_m", 0))
 
 
 def rotation(angle_rad: np.ndarray | float) -> np.ndarray:

@@ -1,22 +1,26 @@
-"""Captures of a known target: one of a set to calibrate from, or a check of the calibration."""
+"""Captures of a known target: one of a set to calibrate from, a check, or the range offset."""
 
 from dataclasses import asdict, dataclass
 from typing import Any
 
 import numpy as np
 
-from scatd.calibration import general
+from scatd.calibration import general, reference
 from scatd.calibration.accuracy import Accuracy
+from scatd.calibration.observe import Responses
+from scatd.calibration.offset import apparent_range_m
+from scatd.calibration.state import GRID_POINTS
 from scatd.calibration.uncertainty import Uncertainty
-from scatd.captures.requests import VerifyRequest
+from scatd.captures.requests import OffsetRequest, VerifyRequest
 from scatd.dsp.echo import Echo
 from scatd.store.documents import Document
-from scatd.store.entries import CalibrationEntry, Setup, setup_changes
+from scatd.store.entries import BackgroundEntry, CalibrationEntry, Setup, setup_changes
 from scatd_protocol.errors import Refused
 
+OFFSETS = "offsets"
 SET_SPAN_S = 3600  # the channels drift apart, so a set is captured within this time
 MAX_TARGETS = 12
-_SURE_LEVEL_FIRST = ("sphere", "trihedral", "dihedral", "cylinder")
+_SURE_LEVEL_FIRST = ("sphere", "trihedral", "plate", "dihedral", "cylinder")
 
 
 @dataclass(frozen=True)
@@ -29,9 +33,37 @@ class Finding:
     notes: list[str]
 
 
-def check(
-    request: VerifyRequest, entry: CalibrationEntry, echo: Echo, theory: np.ndarray
-) -> Document:
+def range_offset(
+    request: OffsetRequest, responses: Responses, background: BackgroundEntry | None, gate_m: float
+) -> Finding:
+    if background is None:
+        raise Refused(
+            "without a background, the target cannot be told from the scene's other echoes",
+            "Take the target away, and capture the background first.",
+        )
+    waveform = responses.waveform
+    theory = request.known.scattering(waveform.calibrated_hz(GRID_POINTS))
+    apparent_m = apparent_range_m(responses, background.response, theory, gate_m)
+    reference.require_added(
+        responses, background.response, apparent_m - waveform.range_offset_m, gate_m
+    )
+    offset_m = round(apparent_m - request.range_m, 3)
+    label = f"{request.known} at {request.range_m:g} m"
+    notes = [
+        f"It is set to {waveform.range_offset_m:g}. To change it, edit [radar] and restart scatd; "
+        "then capture the background and the reference again."
+    ]
+    if offset_m < -waveform.band.cell_m:
+        notes.append(
+            "Cables cannot make it negative. Check the range; if that is right, the echo may have "
+            f"folded back from beyond {waveform.band.unambiguous_m:.1f} m: take more samples."
+        )
+    document = {"target": label, "apparent_range_m": apparent_m, "range_offset_m": offset_m}
+    return Finding(OFFSETS, document, f"range_offset_m = {offset_m:z.3f}, by a {label}.", notes)
+
+
+def check(request: VerifyRequest, entry: CalibrationEntry, echo: Echo, range_m: float) -> Document:
+    theory = request.known.scattering(echo.frequency_hz)
     distortion = entry.calibration.distortion
     s = distortion.correct(echo.matrix)
     variance = distortion.correct_variance(echo.variance)
@@ -42,6 +74,12 @@ def check(
             "Average more --sweeps, or use a larger or nearer target.",
         )
     found = Accuracy.of(s, theory)
+    doubts = reference.doubts(request.known, range_m, echo.frequency_hz)
+    if doubts and not found.meets(limits):
+        raise Refused(
+            "the target does not read as theory says, but may itself be to blame",
+            " ".join(doubts.values()),
+        )
     variance = variance + Uncertainty(entry.calibration, echo.frequency_hz).variance(s)
     return asdict(found) | {
         "isolation_db": found.isolation_db if np.isfinite(found.isolation_db) else None,
@@ -93,7 +131,8 @@ def calibration_from(observations: dict[str, Document], setup: Setup) -> Calibra
     calibration, misfit = general.solve(
         [Echo(**each["echo"]) for each in ordered], [each["theory"] for each in ordered]
     )
-    level = ordered[0]
+    level = ordered[0]  # the others' levels are free, so their near fields do no harm
+    doubts = level.get("reference_doubts", {})
     listing = "; ".join(f"{name}, {each['target']}" for name, each in observations.items())
     return CalibrationEntry(
         id="",
@@ -105,6 +144,7 @@ def calibration_from(observations: dict[str, Document], setup: Setup) -> Calibra
         notes=[
             f"Solved from {listing}.",
             f"The fit leaves {misfit:.2%} of the echoes unexplained.",
+            *doubts.values(),
         ],
         setup=level["setup"],
         background_id=level["background_id"],
@@ -114,6 +154,7 @@ def calibration_from(observations: dict[str, Document], setup: Setup) -> Calibra
         loop=level["loop"],
         echo_gain=level.get("echo_gain", 1.0),
         alignment_unknown=any(each.get("alignment_unknown") for each in ordered),
+        reference_doubts=doubts,
     )
 
 

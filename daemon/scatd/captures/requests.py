@@ -4,6 +4,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BaseModel, ConfigDict, Field, model_validator
 
+from scatd.calibration.targets import Target
 from scatd.config import parse
 from scatd_protocol.errors import Refused
 
@@ -11,6 +12,7 @@ Size = Annotated[float, Field(ge=0.0005, le=5)]
 SIZES = {
     "sphere": ("diameter_m",),
     "trihedral": ("edge_m",),
+    "plate": ("length_m", "width_m"),
     "dihedral": ("length_m", "width_m", "tilt_deg"),
     "cylinder": ("diameter_m", "length_m", "tilt_deg"),
 }
@@ -29,6 +31,12 @@ class BackgroundRequest(CaptureRequest):
 class TargetRequest(CaptureRequest):
     range_m: float | None = Field(None, gt=0)
 
+    @property
+    def known(self) -> Target:
+        """Of any but a depolarizer, which has no theory."""
+        shape = getattr(self, "shape", "cylinder" if self.target == "sign" else self.target)
+        return Target(shape, {key: getattr(self, key) for key in SIZES[shape]})
+
 
 class ReferenceRequest(TargetRequest):
     technique: Literal["auto", "stct", "iact"] | None = None
@@ -44,6 +52,11 @@ class TrihedralRequest(ReferenceRequest):
     edge_m: Size
 
 
+class PlateRequest(ReferenceRequest):
+    length_m: Size
+    width_m: Size
+
+
 class SignRequest(TargetRequest):
     tilt_deg: float = Field(ge=-180, le=180)
     diameter_m: Size
@@ -56,20 +69,17 @@ class DepolarizerRequest(TargetRequest):
 
 
 class KnownRequest(TargetRequest):
-    shape: Literal["sphere", "trihedral", "dihedral", "cylinder"]
+    shape: Literal["sphere", "trihedral", "plate", "dihedral", "cylinder"]
     diameter_m: Size | None = None
     edge_m: Size | None = None
     length_m: Size | None = None
     width_m: Size | None = None
     tilt_deg: float | None = Field(None, ge=-180, le=180)
 
-    @property
-    def sizes(self) -> dict[str, float]:
-        return self.model_dump(include=set().union(*SIZES.values()), exclude_none=True)
-
     @model_validator(mode="after")
     def _sized(self) -> Self:
-        if set(self.sizes) != set(SIZES[self.shape]):
+        given = self.model_dump(include=set().union(*SIZES.values()), exclude_none=True)
+        if set(given) != set(SIZES[self.shape]):
             raise ValueError(f"a {self.shape} takes {', '.join(SIZES[self.shape])}")
         return self
 
@@ -78,6 +88,10 @@ class VerifyRequest(KnownRequest):
     limit_db: float = Field(0.4, gt=0)
     limit_deg: float = Field(5.0, gt=0)
     limit_isolation_db: float = Field(40.0, gt=0)
+
+
+class OffsetRequest(KnownRequest):
+    range_m: float = Field(gt=0)
 
 
 class ClutterRequest(BaseModel):
@@ -90,10 +104,12 @@ _REQUESTS: dict[str, type[CaptureRequest | ClutterRequest]] = {
     "background": BackgroundRequest,
     "sphere": SphereRequest,
     "trihedral": TrihedralRequest,
+    "plate": PlateRequest,
     "sign": SignRequest,
     "depolarizer": DepolarizerRequest,
     "known": KnownRequest,
     "verify": VerifyRequest,
+    "offset": OffsetRequest,
     "clutter": ClutterRequest,
 }
 

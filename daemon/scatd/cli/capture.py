@@ -28,6 +28,11 @@ def _range(point: str) -> Flags:
 _SHAPES: dict[str, Flags] = {
     "sphere": {"diameter_m": _required("the sphere's diameter"), **_range("its centre")},
     "trihedral": {"edge_m": _required("the length of an inner edge"), **_range("its apex")},
+    "plate": {
+        "length_m": _required("the plate's length"),
+        "width_m": _required("the plate's width"),
+        **_range("its face"),
+    },
     "dihedral": {
         "tilt_deg": _required("the tilt of its seam, from v towards h"),
         "length_m": _required("the length of the seam"),
@@ -63,6 +68,10 @@ _TARGETS: dict[str, tuple[str, Flags]] = {
         "a triangular trihedral, in place of the sphere",
         _SHAPES["trihedral"] | _REFERENCE,
     ),
+    "plate": (
+        "a flat rectangular plate, square to the beam, in place of the sphere",
+        _SHAPES["plate"] | _REFERENCE,
+    ),
     "sign": (
         "a tilted metal cylinder: resolves the sign of the cross-talk",
         _SHAPES["cylinder"] | {"afresh": _switch("overrule the stored sign")},
@@ -84,6 +93,10 @@ def add_commands(subparsers: Subparsers) -> None:
         if target == "background":
             parser.add_argument("--clear", action="store_true", help="stop subtracting one")
     add_shapes(targets.add_parser("known", help="one target for `scatd calibration solve`"), SWEEPS)
+    add_shapes(
+        targets.add_parser("offset", help="a target at a known range: measures range_offset_m"),
+        SWEEPS | {"range_m": _required("its true range, from the antenna's phase centre")},
+    )
     _add_flags(
         targets.add_parser("clutter", help="terrain, under a moving beam: gives the cross-talk"),
         {"looks": {"type": whole_number, "help": "how many to average (default: 2000)"}},
