@@ -69,8 +69,10 @@ class Flag(StrEnum):
     )
     REFERENCE_NEAR_FIELD = (
         "reference_near_field",
-        "The calibration's target was nearer than 2D²/λ, in a field that the pattern does not give.",
-        "Move it farther off and capture it again, or give antenna.pattern with phase.",
+        "The calibration's target was in its own near field, or within the antenna's 2D²/λ in a "
+        "field that the pattern does not give.",
+        "Move it farther off and capture it again. For the antenna's near field, antenna.pattern "
+        "with phase serves too.",
     )
     BACKGROUND_NOT_APPLIED = (
         "background_not_applied",
@@ -196,6 +198,13 @@ class Flag(StrEnum):
         "An FMCW echo's beat frequency is over 1.3 times, or under 1/1.3 of, the calibration "
         "target's, and the receiver's gain at each is not given.",
         "Measure it, and give radar.if_response. For a flat receiver, give a flat table.",
+    )
+    REFERENCE_DOUBTFUL = (
+        "reference_doubtful",
+        "The calibration's target depolarized like a tilted cylinder, or was too small for its "
+        "theory.",
+        "Check the target, and calibrate again. For an antenna with that much cross-talk, raise "
+        "calibration.max_crosstalk_db.",
     )
 
 

@@ -5,19 +5,19 @@ from dataclasses import asdict, dataclass, replace
 
 import numpy as np
 
-from scatd.calibration import observe, refresh, sign, targets
+from scatd.calibration import observe, refresh, sign
 from scatd.calibration.depolarizer import with_depolarizer
 from scatd.calibration.ratio import CrossRatio
+from scatd.calibration.reference import depolarizes, doubts, require_added
 from scatd.calibration.state import GRID_POINTS, Calibration
 from scatd.captures import known
 from scatd.captures.collector import Collector
 from scatd.captures.requests import (
-    SIZES,
     DepolarizerRequest,
     KnownRequest,
+    OffsetRequest,
     ReferenceRequest,
     SignRequest,
-    SphereRequest,
     TargetRequest,
     VerifyRequest,
 )
@@ -59,6 +59,9 @@ class Calibrator:
 
     def __call__(self, collector: Collector) -> CalibrationEntry | known.Finding:
         background = self.parameters.background
+        if isinstance(self.request, OffsetRequest):
+            responses = collector.responses(background, collector.loop)
+            return known.range_offset(self.request, responses, background, self._gate_m)
         if isinstance(self.request, KnownRequest):
             return self._of_known(self.request, collector)
         if isinstance(self.request, ReferenceRequest):
@@ -101,6 +104,8 @@ class Calibrator:
 
         echo, range_m, range_notes = self._observe(responses, theory, judge)
         calibration, notes = judge(echo)
+        doubted = doubts(request.known, range_m, echo.frequency_hz)
+        doubted |= depolarizes(echo, self.parameters.config.calibration.max_crosstalk_db)
         jump_db = 0.0
         if previous and check_gain:
             change_db = refresh.gain_change_db(calibration.reference, previous.calibration)
@@ -120,8 +125,9 @@ class Calibrator:
             t_ns=collector.t_ns,
             reference_t_ns=collector.t_ns,
             step=request.target,
-            reference=f"{self._size_m:g} m {request.target} at {range_m:.2f} m",
-            notes=notes + range_notes,
+            reference=f"{request.known} at {range_m:.2f} m",
+            notes=[*notes, *range_notes, *doubted.values()],
+            reference_doubts=doubted,
             setup=collector.frontend.setup,
             background_id=None,
             calibration=calibration,
@@ -176,9 +182,7 @@ class Calibrator:
         checked = self.parameters.calibration if isinstance(request, VerifyRequest) else None
         responses = collector.responses(background, checked.loop if checked else collector.loop)
         echo, range_m, notes = self._observe(responses, theory, lambda _: None)
-        tilt = "" if request.tilt_deg is None else f" tilted {request.tilt_deg:g}°"
-        size_m = request.sizes[SIZES[request.shape][0]]
-        label = f"{size_m:g} m {request.shape}{tilt} at {range_m:.2f} m"
+        label = f"{request.known} at {range_m:.2f} m"
         about = {
             "t_ns": collector.t_ns,
             "target": label,
@@ -186,7 +190,7 @@ class Calibrator:
             "range_m": range_m,
         }
         if checked and isinstance(request, VerifyRequest):
-            found = about | known.check(request, checked, echo, theory)
+            found = about | known.check(request, checked, echo, range_m)
             return known.Finding(f"{CHECKS}/{checked.id}", found, known.verdict(found), notes)
         observation = about | {
             "setup": collector.frontend.setup,
@@ -197,6 +201,7 @@ class Calibrator:
             "alignment_unknown": collector.alignment_unknown,
             "echo": asdict(echo),
             "theory": theory,
+            "reference_doubts": doubts(request.known, range_m, echo.frequency_hz),
         }
         notes.append("With three unlike targets, run `scatd calibration solve`.")
         return known.Finding(OBSERVATIONS, observation, f"Stored: a {label}.", notes)
@@ -210,6 +215,8 @@ class Calibrator:
         given_m, expected_m = self.request.range_m, self.parameters.measurement.range_m
         range_m = given_m or observe.find(responses, expected_m, self._gate_m, theory, judge)
         echo = observe.observe(responses, range_m, self._gate_m)
+        if background := self.parameters.background:
+            require_added(responses, background.response, range_m, self._gate_m)
         offset_m = observe.offset_m(echo, theory)
         notes = []
         if not given_m:
@@ -248,15 +255,7 @@ class Calibrator:
         return stored if covered and stored.calibration.crosstalk is not None else None
 
     def _theory(self, request: TargetRequest) -> np.ndarray:
-        frequency_hz = self.parameters.waveform.calibrated_hz(GRID_POINTS)
-        if isinstance(request, SignRequest):
-            return targets.cylinder(
-                frequency_hz, request.diameter_m, request.length_m, request.tilt_deg
-            )
-        if isinstance(request, KnownRequest):
-            return getattr(targets, request.shape)(frequency_hz, **request.sizes)
-        shape = targets.sphere if isinstance(request, SphereRequest) else targets.trihedral
-        return shape(frequency_hz, self._size_m)
+        return request.known.scattering(self.parameters.waveform.calibrated_hz(GRID_POINTS))
 
     @property
     def _size_m(self) -> float:

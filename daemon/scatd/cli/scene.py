@@ -12,6 +12,7 @@ _SCENES: dict[str, tuple[str, dict[str, str]]] = {
     "empty": ("the range with no target, for the background", {}),
     "sphere": ("a metal sphere", {"diameter_m": "its diameter"}),
     "trihedral": ("a triangular trihedral", {"edge_m": "the length of an inner edge"}),
+    "plate": ("a flat plate", {"length_m": "its length", "width_m": "its width"}),
     "cylinder": (
         "a metal cylinder, broadside",
         {

@@ -90,7 +90,7 @@ def _read_toml(path: Path) -> dict[str, Any]:
         try:
             document = tomllib.loads(content)
         except tomllib.TOMLDecodeError as error:
-            raise ConfigError(explain_syntax(error, content)) from None
+            raise ConfigError(explain_syntax(error, content, text.guessed)) from None
     _refuse_decimal_commas(text.content)
     if text.guessed:
         _refuse_guessed_values(document)

@@ -132,3 +132,10 @@ class Calibration(Section):
         examples=[1024],
         description="Sweeps averaged in a capture. Unset, it is 8 looks and at least 256 sweeps.",
     )
+    max_crosstalk_db: float = Field(
+        default=-17.0,
+        ge=-60,
+        le=-12,
+        description="The most cross-talk that the antenna can have. A reference that shows more "
+        "may be the wrong target, and is flagged.",
+    )

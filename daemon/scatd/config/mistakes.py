@@ -15,6 +15,8 @@ _CLOSE = 0.7  # the likeness, from 0 to 1, of a name and a slip in typing it
 _COMMA = "write numbers with a decimal point and no commas, as in 1.5 or 1500"
 _UNIT = "write the number alone, in the unit that ends the key's name (9.5 GHz is 9.5e9)"
 _CURLY = 'replace the curly quotes with straight ones (")'
+# In a file read as Windows-1252: anything but ASCII and a word processor's quotes and dashes.
+_FOREIGN = r"[^\x00-\x7f\u2013\u2014\u2018\u2019\u201c\u201d]"
 
 # Tried in order against the line that TOML could not read, less its comment.
 _SYNTAX_HINTS = (
@@ -46,7 +48,7 @@ _EXPECTED = {
 }
 
 
-def explain_syntax(error: tomllib.TOMLDecodeError, text: str) -> str:
+def explain_syntax(error: tomllib.TOMLDecodeError, text: str, is_legacy: bool = False) -> str:
     lines = text.rstrip("\n").split("\n")
     reason, _, place = str(error).rpartition(" (at ")
     found = re.match(r"line (\d+)", place)
@@ -54,6 +56,8 @@ def explain_syntax(error: tomllib.TOMLDecodeError, text: str) -> str:
     line = lines[number - 1].strip()
     if reason.startswith(("Cannot overwrite", "Cannot declare")):
         reason = "this is given twice; keep one"
+    elif is_legacy and re.search(_FOREIGN, line):
+        reason = "the file is in a legacy encoding, such as Shift-JIS or GBK; save it as UTF-8"
     else:
         code = line.partition("#")[0]
         reason = next((hint for sign, hint in _SYNTAX_HINTS if re.search(sign, code)), reason)

@@ -21,6 +21,10 @@ _COLUMNS = [field for field in FIELDS if field.axes in ((), ("frequency",))]
 _USERS_TEXT = ("scan_name", "source")
 # Where commas are decimal marks, a spreadsheet begins a new cell at a semicolon, even in quotes.
 _FORMULA_WITHIN = re.compile(r'(?<=;)(?=[\s"]*[-=+@])')
+# Words that a spreadsheet turns into a truth value or a date, such as TRUE, MAY-1 or SEPT2.
+_NOT_TEXT = re.compile(
+    r"(true|false)\s*|(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]{0,6}\W*\d[\d\W]*", re.I
+)
 
 
 def write(records: Iterable[Record], path: Path) -> None:
@@ -85,4 +89,4 @@ def _as_text(text: str, is_users: bool) -> str:
     """An apostrophe keeps it from being taken for a formula, a number or a date."""
     text = _FORMULA_WITHIN.sub("'", re.sub(r"[\x00-\x1f]", " ", text))
     is_safe = not text or text[0].isalpha() or (text[0].isdigit() and not is_users)
-    return text if is_safe else f"'{text}"
+    return text if is_safe and not _NOT_TEXT.fullmatch(text) else f"'{text}"

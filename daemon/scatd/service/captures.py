@@ -19,7 +19,7 @@ from scatd_protocol.errors import Refused
 log = logging.getLogger(__name__)
 
 PROGRESS_INTERVAL_S = 0.2
-FIGURES = ("passed", "magnitude_db", "phase_deg", "isolation_db")
+FIGURES = ("passed", "magnitude_db", "phase_deg", "isolation_db", "range_offset_m")
 
 Verdict = BackgroundEntry | CalibrationEntry | Finding
 

@@ -53,6 +53,15 @@ class Trihedral(Scene):
         return partial(targets.trihedral, edge_m=self.edge_m)
 
 
+class Plate(Scene):
+    length_m: float = Field(ge=0.0005, le=MAX_SIZE_M)
+    width_m: float = Field(ge=0.0005, le=MAX_SIZE_M)
+
+    @property
+    def scattering(self) -> Scattering:
+        return partial(targets.plate, length_m=self.length_m, width_m=self.width_m)
+
+
 class Cylinder(Scene):
     diameter_m: float = Field(ge=0.0005, le=MAX_SIZE_M)
     length_m: float = Field(ge=0.0005, le=MAX_SIZE_M)
@@ -127,6 +136,7 @@ SCENES: dict[str, type[Scene]] = {
     "empty": Scene,
     "sphere": Sphere,
     "trihedral": Trihedral,
+    "plate": Plate,
     "cylinder": Cylinder,
     "dihedral": Dihedral,
     "depolarizer": Depolarizer,

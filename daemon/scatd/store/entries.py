@@ -1,6 +1,6 @@
 """Calibrations and backgrounds with their provenance, and the documents they are stored as."""
 
-from dataclasses import asdict, dataclass, fields, replace
+from dataclasses import asdict, dataclass, field, fields, replace
 from typing import Any
 
 import numpy as np
@@ -64,6 +64,7 @@ class CalibrationEntry:
     alignment_unknown: bool = False  # of the sweeps of any capture behind it
     gain_jump_db: float = 0.0  # from the last sphere, that neither the loop nor the user explained
     echo_gain: float = 1.0  # of the receiver's filter at the reference, as then known
+    reference_doubts: dict[str, str] = field(default_factory=dict)  # a flag's word: its advice
 
     @classmethod
     def from_document(cls, name: str, document: Document) -> "CalibrationEntry":
@@ -87,6 +88,11 @@ class CalibrationEntry:
 
     def doubts(self, last_check_passed: bool | None) -> dict[Flag, str]:
         """Flags for its records, each with its advice."""
+        # No check clears a doubt about the reference: the same target would pass it.
+        own = {Flag(word): advice for word, advice in self.reference_doubts.items()}
+        return own | self._doubts_to_check(last_check_passed)
+
+    def _doubts_to_check(self, last_check_passed: bool | None) -> dict[Flag, str]:
         if last_check_passed is False:
             return {
                 Flag.VERIFICATION_FAILED: "The calibration failed `scatd verify`: make another."
@@ -168,4 +174,4 @@ def to_document(entry: BackgroundEntry | CalibrationEntry) -> Document:
 
 
 def _known(kind: type, document: Document) -> Document:
-    return {field.name: document[field.name] for field in fields(kind) if field.name in document}
+    return {it.name: document[it.name] for it in fields(kind) if it.name in document}
