@@ -35,7 +35,21 @@ def write_atomically(path: Path, content: bytes) -> None:
         draft.replace(path)
     finally:
         draft.unlink(missing_ok=True)
-    for folder in path.parents[:2]:  # the folder itself may be new
+    sync_folder(path.parent)
+
+
+def make_folder(folder: Path) -> None:
+    """One that outlives a power cut, as do those above it, whoever made them and however lately."""
+    folder.mkdir(parents=True, exist_ok=True)
+    device = folder.stat().st_dev
+    for above in folder.resolve().parents:
+        if above.stat().st_dev == device and os.access(above, os.R_OK | os.W_OK):
+            sync_folder(above)
+
+
+def sync_folder(folder: Path) -> None:
+    """Keep the names in it: syncing a file does not keep its name."""
+    if os.name == "posix":
         descriptor = os.open(folder, os.O_RDONLY)
         try:
             os.fsync(descriptor)
@@ -59,8 +73,15 @@ class Shelf:
         digest = hashlib.sha256(body).digest()
         number = 1 + max(map(number_of, self.ids() + self.ids(".damaged")), default=0)
         name = f"{number:04d}-{digest[:2].hex()}"
-        self.folder.mkdir(parents=True, exist_ok=True)
-        write_atomically(self._path(name), _MAGIC + digest + body)
+        if number == 1:
+            make_folder(self.folder)
+        try:
+            write_atomically(self._path(name), _MAGIC + digest + body)
+        except OSError:
+            # The folder's sync comes last. What is reported as failed must not turn up in force.
+            with contextlib.suppress(OSError):
+                self._path(name).unlink()
+            raise
         return name
 
     def read(self, name: str) -> Document:
