@@ -4,8 +4,10 @@ VENV ?= .venv
 WORKERS ?= 4
 BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --editable
+BOARD := $(VENV)/board
+BOARD_TESTS ?= $(addprefix tests/,calibration dsp terrain store)
 
-.PHONY: demo console test test-long lint docs bench wheels
+.PHONY: demo console test test-long test-board lint docs bench wheels
 
 demo: $(VENV)/.runtime
 	$(BIN)/scatd demo
@@ -18,6 +20,11 @@ test: $(VENV)/.dev
 
 test-long: $(VENV)/.dev
 	$(BIN)/pytest -n 2 --dist worksteal -m long
+
+# On an emulated arm64 processor, which shows that the results are right there, but not the speed.
+test-board: $(BOARD)/.ready
+	$(BOARD)/bin/python -m pytest -n 2 --dist worksteal -m 'not long' $(BOARD_TESTS)
+	$(BOARD)/bin/python -m pytest tests/service/test_board.py
 
 lint: $(VENV)/.dev
 	$(BIN)/ruff check
@@ -37,6 +44,10 @@ wheels: $(VENV)/.dev
 	$(BIN)/python -m pip install --quiet --disable-pip-version-check --dry-run --ignore-installed \
 	    --only-binary :all: --target $(VENV)/unused --python-version 3.11 \
 	    --platform manylinux2014_aarch64 --platform manylinux_2_28_aarch64 '.[plot,visa,web,xarray]'
+
+$(BOARD)/.ready: pyproject.toml .ci/make-board-python | $(BIN)/pip
+	.ci/make-board-python $(BOARD) $(BIN)/python
+	@touch $@
 
 $(VENV)/.dev: pyproject.toml | $(BIN)/pip
 	$(INSTALL) '.[dev]'
