@@ -18,6 +18,7 @@ from scatd.processing.processor import Processor
 from scatd.service.network.control import Request
 from scatd.service.receiver import Receiver
 from scatd.service.settings import Settings
+from scatd.store.documents import make_folder
 from scatd_hw.digitizer.block import Block
 from scatd_protocol.errors import Refused
 
@@ -106,7 +107,8 @@ class Recording:
         if self._cut_short:
             return
         try:
-            self._folder.mkdir(exist_ok=True)
+            if not self._writer:
+                make_folder(self._folder)
             if shutil.disk_usage(self._folder).free < self._spare_bytes:
                 raise Refused("the disk is down to health.min_free_mb")
             # The clock may have gone back, so the time alone would not make the name unique.

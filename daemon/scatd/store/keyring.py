@@ -6,6 +6,7 @@ import re
 from dataclasses import dataclass
 from pathlib import Path
 
+from scatd.store.documents import make_folder, sync_folder
 from scatd_protocol.errors import Refused
 from scatd_protocol.keys import file_text, new_pair, read_pair, read_public
 
@@ -56,7 +57,7 @@ class Keyring:
     def create(self) -> bool:
         """Make whatever is missing, and say whether the server's key is new."""
         for role in ROLES:
-            self._shelf(role).mkdir(parents=True, exist_ok=True)
+            make_folder(self._shelf(role))
         if fresh := not self.server_secret.exists():
             make_pair(self.folder, "server")
         public = read_pair(self.server_secret).public
@@ -99,7 +100,7 @@ class Keyring:
         draft.unlink(missing_ok=True)
         _write_new(draft, file_text(key), 0o644)
         draft.replace(path)
-        _sync(path.parent)
+        sync_folder(path.parent)
         self._remove([old for _, old in self._files() if old.stem == name and old != path])
 
     def revoke(self, name: str) -> None:
@@ -113,7 +114,7 @@ class Keyring:
     def _remove(self, paths: list[Path]) -> None:
         for path in paths:
             path.unlink()
-            _sync(path.parent)
+            sync_folder(path.parent)
 
     def _shelf(self, role: str) -> Path:
         return self.folder / f"{role}s"
@@ -158,14 +159,4 @@ def _write_new(path: Path, text: str, mode: int) -> None:
         except OSError:
             path.unlink()
             raise
-    _sync(path.parent)
-
-
-def _sync(folder: Path) -> None:
-    """A power cut must neither lose a key nor undo a revocation."""
-    if os.name == "posix":
-        descriptor = os.open(folder, os.O_RDONLY)
-        try:
-            os.fsync(descriptor)
-        finally:
-            os.close(descriptor)
+    sync_folder(path.parent)

@@ -1,6 +1,5 @@
 """Adding to the archive, within its cap and the disk's room. One thread only."""
 
-import os
 import shutil
 import sqlite3
 from collections.abc import Sequence
@@ -12,6 +11,7 @@ from typing import NamedTuple
 from scatd.config.serving import Archive
 from scatd.store.archive import database
 from scatd.store.archive.database import SERIALS, Damaged
+from scatd.store.documents import make_folder, sync_folder
 from scatd_protocol.errors import Refused
 
 MB = 2**20
@@ -56,6 +56,10 @@ class Writer:
 
     def note_run(self, setups: Sequence[Setup], next_serial: int, ended: bool) -> None:
         """Written even at the cap, so that what is missing can be counted."""
+        # On a full disk SQLite cannot rebuild its log's index, which is mapped into memory. Trying
+        # locks every reader out, and can end the process with SIGBUS.
+        if shutil.disk_usage(self.path.parents[1]).free < MB:
+            raise Full("the disk is full", "Make room on it.")
         db = self._opened()
         if (self._noted, self._setups_written) == ((next_serial, ended), len(setups)):
             return
@@ -183,7 +187,7 @@ def _create(path: Path) -> None:
     """Whole or absent after a power cut, so a file that is not an archive is a damaged one."""
     if database.log_of(path).exists():
         raise Damaged(f"{path} is gone, and its log is left")
-    path.parent.mkdir(exist_ok=True)
+    make_folder(path.parent)
     draft = path.with_name(f".{path.name}.draft")
     for leftover in path.parent.glob(f"{draft.name}*"):
         leftover.unlink()
@@ -195,9 +199,4 @@ def _create(path: Path) -> None:
             f"PRAGMA user_version = {database.VERSION}; COMMIT; PRAGMA journal_mode = WAL"
         )
     draft.rename(path)
-    for folder in path.parents[:2]:
-        descriptor = os.open(folder, os.O_RDONLY)
-        try:
-            os.fsync(descriptor)
-        finally:
-            os.close(descriptor)
+    sync_folder(path.parent)
