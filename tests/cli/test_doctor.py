@@ -1,5 +1,6 @@
 import os
 import socket
+from pathlib import Path
 
 import pytest
 import zmq
@@ -93,3 +94,15 @@ def test_the_service_is_judged_by_its_own_user_and_sandbox(site):
     assert not list(unit.check_sandbox(service | {"ReadWritePaths": f"-{site.parent}"}, config))
     assert access.may(None, site.parent, os.W_OK)
     assert not access.may("nobody", site.parent, os.W_OK)
+
+
+def test_a_further_band_is_an_instance():
+    assert unit.name_for(Path("/etc/scatd/ku.toml"), "scatd-acquire") == "scatd-acquire@ku"
+    assert unit.name_for(Path("/etc/scatd/scatd.toml")) == unit.name_for(Path("ku.toml")) == "scatd"
+
+
+def test_a_kernel_without_the_memory_cgroup_is_noticed(tmp_path):
+    (tmp_path / "cgroup.controllers").write_text("cpuset cpu io pids\n")
+    assert "MemoryMax" in next(unit.check_memory_limits(tmp_path)).text
+    (tmp_path / "cgroup.controllers").write_text("cpuset cpu io memory pids\n")
+    assert not list(unit.check_memory_limits(tmp_path))

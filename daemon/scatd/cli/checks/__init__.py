@@ -1,1 +1,1 @@
-"""What `scatd doctor` looks at. No check changes anything."""
+"""What `scatd doctor` looks at. No check changes a file, or disturbs what is running."""

@@ -9,8 +9,9 @@ import zmq
 
 from scatd import __version__
 from scatd.cli import health
-from scatd.cli.checks import network, storage, unit
+from scatd.cli.checks import bands, network, storage, unit
 from scatd.cli.checks.finding import Finding
+from scatd.cli.options import SYSTEM_CONFIG
 from scatd.cli.remote import controller_for
 from scatd.config import Config, ConfigError, load_config
 from scatd.service.health import clock
@@ -22,8 +23,9 @@ _LIBRARIES = ("numpy", "scipy.fft", "msgpack", "netCDF4", "serial", "pynmeagps",
 def examine(config_path: Path) -> Iterator[Finding]:
     broken = list(_broken_libraries())
     yield from broken or [_versions()]
-    service = unit.describe()
+    service = unit.describe(unit.name_for(config_path))
     yield unit.check(service, config_path)
+    yield from unit.check_memory_limits()
     if not unit.runs(service, config_path):
         service = {}
     try:
@@ -32,18 +34,25 @@ def examine(config_path: Path) -> Iterator[Finding]:
         yield Finding("Configuration", "fault", f"{error}\nMend it for the other checks to run.")
         return
     yield Finding("Configuration", "ok", str(config_path))
+    if service and config.analyser:
+        yield unit.check(unit.describe(unit.name_for(config_path, "scatd-acquire")), config_path)
 
     status, daemon = _ask(config)
     found = [
+        *bands.check_bands(config_path, config, SYSTEM_CONFIG.parent),
         *storage.check_folder(config, service.get("User")),
         *unit.check_sandbox(service, config),
         *(() if broken else storage.check_contents(config)),
         *network.check_ports(config, status is not None),
         *network.check_keys(config, service.get("User")),
     ]
+    if config.analyser and not broken:
+        from scatd.cli.checks.analyser import check_analyser
+
+        found += check_analyser(config)
     if status is None:
         # A running daemon knows these better.
-        found += [network.check_digitizer(config), _clock()]
+        found += [_clock()] if config.analyser else [network.check_digitizer(config), _clock()]
     yield from found
     yield daemon
     for name, reading in health.troubles(status or {}).items():
