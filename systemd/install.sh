@@ -1,5 +1,5 @@
 #!/bin/sh
-# Install or upgrade scatd as a service: sudo systemd/install.sh [EXTRAS]
+# Install or upgrade scatd as a service: sudo systemd/install.sh [OPTIONS] [EXTRAS]
 #
 # Each version gets a virtual environment of its own. Only when that is whole, tried and on the
 # disk does one rename of the link "current" put it in use.
@@ -9,12 +9,16 @@ PATH=/usr/local/sbin:/usr/local/bin:/usr/sbin:/usr/bin:/sbin:/bin
 
 CLONE=$(dirname "$(dirname "$(readlink -f "$0")")")
 PREFIX=/opt/scatd
-CONFIG=/etc/scatd/scatd.toml
-KEYS=/etc/scatd/keys
+ETC=/etc/scatd
+KEYS=$ETC/keys
 STATE=/var/lib/scatd
 UNITS=/etc/systemd/system
-USAGE="usage: sudo systemd/install.sh [EXTRAS]
-EXTRAS are pip extras, such as plot, with commas between. An upgrade keeps the last ones given."
+USAGE="usage: sudo systemd/install.sh [--console] [--acquire] [--band NAME] [EXTRAS]
+  --console    also start the field console at boot
+  --acquire    also start scatd acquire at boot, for a network analyser
+  --band NAME  add a further band, in $ETC/NAME.toml; the options above are then for it
+EXTRAS are pip extras, such as plot, with commas between. An upgrade keeps the last ones given,
+and all that was enabled."
 
 fail() {
     echo "install.sh: $*" >&2
@@ -90,6 +94,7 @@ build() {
         fail "the new version does not load, and the installation is as it was."
 }
 
+# reads_config RELEASE FILE
 reads_config() {
     as_scatd "$1/bin/python" -I -c '
 import sys
@@ -97,16 +102,59 @@ from scatd.config import ConfigError, load_config
 try:
     load_config(sys.argv[1])
 except ConfigError as error:
-    sys.exit(str(error))' "$CONFIG"
+    sys.exit(str(error))' "$2"
 }
 
+# A file that the version in use cannot read either may be something else, such as a scan plan.
+require_readable_configs() {
+    for file in "$ETC"/*.toml; do
+        if [ "$file" = "$ETC/scatd.toml" ] || reads_config "$old" "$file" 2>/dev/null; then
+            reads_config "$new" "$file" ||
+                fail "the installation is as it was. Mend $file, and run this again."
+        fi
+    done
+}
+
+# set_key SECTION KEY TEXT, in the configuration being made.
+set_key() {
+    sed -i "/^\[$1\]/,/^\[/ s|^# $2 = .*|$2 = \"$3\"|" "$new/scatd.toml"
+    grep -qx "$2 = \"$3\"" "$new/scatd.toml" || fail "$1.$2 was not set."
+}
+
+# first_unused NUMBER PATTERN FILE...: in steps of ten. N in PATTERN is all but the last digit.
+first_unused() {
+    number=$1 pattern=$2
+    shift 2
+    while grep -qs "${pattern%N*}$((number / 10))${pattern#*N}" "$@"; do
+        number=$((number + 10))
+    done
+    echo "$number"
+}
+
+# make_config FILE STORAGE [FIRST_PORT]
 make_config() {
-    if [ -e "$CONFIG" ] || [ -L "$CONFIG" ]; then return; fi
-    mkdir -p "$(dirname "$CONFIG")"
-    "$new/bin/scatd" init --config "$new/scatd.toml" >/dev/null
-    sed -i "/^\[storage\]/,/^\[/ s|^# directory = .*|directory = \"$STATE\"|" "$new/scatd.toml"
-    grep -qx "directory = \"$STATE\"" "$new/scatd.toml" || fail "storage.directory was not set."
-    put "$new/scatd.toml" "$CONFIG"
+    if [ -e "$1" ] || [ -L "$1" ]; then return; fi
+    mkdir -p "$ETC"
+    "$new/bin/scatd" init --force --config "$new/scatd.toml" >/dev/null
+    set_key storage directory "$2"
+    if [ $# = 3 ]; then
+        set_key digitizer endpoint "tcp://127.0.0.1:$3"
+        set_key publish endpoint "tcp://127.0.0.1:$(($3 + 1))"
+        set_key control endpoint "tcp://127.0.0.1:$(($3 + 2))"
+    fi
+    put "$new/scatd.toml" "$1"
+    described=false
+}
+
+give_console_a_port() {
+    folder=$UNITS/scatd-web$instance.service.d
+    if [ ! -e "$folder/port.conf" ]; then
+        port=$(first_unused 8560 'PORT=N0$' "$UNITS"/scatd-web@*.service.d/port.conf)
+        printf '[Service]\nEnvironment=PORT=%s\n' "$port" >"$new/port.conf"
+        mkdir -p "$folder"
+        put "$new/port.conf" "$folder/port.conf"
+    fi
+    echo "The console of $band is on port $(sed -n 's/.*PORT=//p' "$folder/port.conf")."
 }
 
 # They stay unused until the configuration names the folder.
@@ -137,12 +185,7 @@ start() {
     if ! systemd_runs; then
         echo "systemd is not running: scatd starts at the next boot."
     elif systemctl restart scatd.service; then
-        for unit in "$new"/units/*.service; do
-            case ${unit##*/} in
-            scatd.service | *@.service) ;;
-            *) systemctl try-restart "${unit##*/}" || true ;;
-            esac
-        done
+        systemctl try-restart 'scatd@*.service' 'scatd-*.service' || true
     elif $was_running; then
         switch_to "$old"
         systemctl restart scatd.service || true
@@ -152,9 +195,45 @@ start() {
     fi
 }
 
-case ${1-} in -h | --help) echo "$USAGE" && exit ;; -*) fail "$USAGE" ;; esac
-[ $# -le 1 ] || fail "$USAGE"
-extras=${1-$(cat "$PREFIX/current/extras" 2>/dev/null || true)}
+# One that does not start yet keeps trying, until its configuration is written.
+enable_wanted() {
+    for program in ${band:+scatd} $wanted; do
+        if [ "$program" = scatd-web ] && [ -n "$band" ]; then give_console_a_port; fi
+        systemctl --quiet enable "$program$instance.service"
+        sync
+        if systemd_runs; then
+            systemctl daemon-reload
+            systemctl --no-block start "$program$instance.service"
+        fi
+    done
+}
+
+unset given
+wanted='' band='' described=true
+while [ $# -gt 0 ]; do
+    case $1 in
+    -h | --help) echo "$USAGE" && exit ;;
+    --console) wanted="$wanted scatd-web" ;;
+    --acquire) wanted="$wanted scatd-acquire" ;;
+    --band)
+        [ -z "$band" ] || fail "add one band at a time."
+        case ${2-} in
+        '' | scatd | *[!a-zA-Z0-9_]*) fail "a band's name is letters and digits, as in --band ku." ;;
+        esac
+        band=$2
+        shift
+        ;;
+    -*) fail "$USAGE" ;;
+    *) if [ -z "${given+yes}" ]; then given=$1; else fail "$USAGE"; fi ;;
+    esac
+    shift
+done
+instance=${band:+@$band}
+extras=${given-$(cat "$PREFIX/current/extras" 2>/dev/null || true)}
+case $wanted,$extras, in
+*,web,*) ;;
+*scatd-web*) extras=${extras:+$extras,}web ;;
+esac
 [ "$(id -u)" = 0 ] || fail "run this with sudo."
 command -v systemctl >/dev/null || fail "this computer has no systemd. Use pip, and scatd run."
 require_python
@@ -172,10 +251,12 @@ chmod 755 "$new"
 
 make_user
 build
-make_config
+make_config "$ETC/scatd.toml" "$STATE"
 make_keys
-if ! reads_config "$new" && [ -n "$old" ]; then
-    fail "the installation is as it was. Mend $CONFIG, and run this again."
+if [ -n "$old" ]; then require_readable_configs; else reads_config "$new" "$ETC/scatd.toml" || true; fi
+if [ -n "$band" ]; then
+    make_config "$ETC/$band.toml" "$STATE-bands/$band" \
+        "$(first_unused 5560 '^ *endpoint.*:N[0-2]\b' "$ETC"/*.toml)"
 fi
 
 was_running=false
@@ -187,10 +268,12 @@ fi
 trap '' HUP INT
 switch_to "$new"
 start
+enable_wanted
 
 echo "Installed $("$PREFIX/bin/scatd" --version)."
-if [ -z "$old" ]; then
-    echo "1. Describe your radar in $CONFIG, then: sudo systemctl restart scatd"
+if [ -z "$old" ] || ! $described; then
+    config=$ETC/${band:-scatd}.toml
+    echo "1. Describe your radar in $config, then: sudo systemctl restart scatd$instance"
     echo "2. To read the data: sudo adduser ${SUDO_USER:-NAME} scatd, and log in again."
-    echo "3. Check it all: scatd doctor"
+    echo "3. Check it all: scatd doctor${band:+ --config $config}"
 fi

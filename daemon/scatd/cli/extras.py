@@ -1,7 +1,9 @@
 """Libraries that the daemon does not need are extras, and may be absent."""
 
+import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
+from pathlib import Path
 
 from scatd_protocol.errors import Refused
 
@@ -14,5 +16,14 @@ def needs_extra(extra: str) -> Iterator[None]:
     except ModuleNotFoundError as error:
         raise Refused(
             f"this command needs {error.name}, which is not installed",
-            f"In a clone of scatd, run: pip install '.[{extra}]'",
+            f"In a clone of scatd, run: {_command_to_add(extra)}",
         ) from error
+
+
+def _command_to_add(extra: str) -> str:
+    try:
+        # Only the installer writes this list, and it would drop any that it is not given again.
+        present = Path(sys.prefix, "extras").read_text().strip().split(",")
+    except OSError:
+        return f"{sys.executable} -m pip install '.[{extra}]'"
+    return f"sudo systemd/install.sh {','.join(sorted({*present, extra} - {''}))}"
