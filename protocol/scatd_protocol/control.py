@@ -16,7 +16,7 @@ from scatd_protocol.errors import NoAnswer, ProtocolError, Refused
 from scatd_protocol.handshake import Handshakes
 from scatd_protocol.keys import KeySource, credentials_from
 from scatd_protocol.records import Status
-from scatd_protocol.sockets import connect, keep_alive
+from scatd_protocol.sockets import OwnContext, connect, keep_alive
 
 Progress = Callable[[int, int], object]
 
@@ -49,7 +49,7 @@ class Controller:
         self._credentials = credentials_from(key, server_key)
         self._handshakes = Handshakes(endpoint, self._credentials)
         # A context of its own, since only ending one waits for a parting "cancel" to leave.
-        self._context = zmq.Context()
+        self._context = OwnContext()
         self._socket: zmq.Socket[bytes] | None = None
 
     def status(self) -> Status:
@@ -90,7 +90,7 @@ class Controller:
     def close(self) -> None:
         if self._socket is not None:
             self._drop(self._socket)
-        self._context.destroy()  # closes every socket, even one that an interrupt left half made
+        self._context.term()
 
     def __enter__(self) -> Self:
         return self

@@ -6,6 +6,8 @@ the process.
 
 import enum
 from collections.abc import Sequence
+from typing import Any
+from weakref import WeakSet
 
 import zmq
 
@@ -40,6 +42,34 @@ def connect(socket: zmq.Socket[bytes], endpoint: str) -> None:
             f"cannot connect to {endpoint!r} ({zmq.strerror(error.errno or 0)}); "
             "an endpoint looks like tcp://127.0.0.1:5551"
         ) from error
+
+
+class OwnContext(zmq.Context[zmq.Socket[bytes]]):
+    """Ends even after a signal has interrupted the opening or closing of a socket.
+
+    pyzmq lists a socket only after opening it, and strikes it off before closing it. An exception
+    in between leaves one that its traceback keeps open, and for which the context waits for ever.
+    """
+
+    made: WeakSet[zmq.Socket[bytes]]
+
+    def __init__(self) -> None:
+        self.made = WeakSet()
+        super().__init__()
+
+    def socket(self, socket_type: int, *_: Any, **options: Any) -> zmq.Socket[bytes]:
+        return super().socket(socket_type, _ListedSocket, **options)
+
+    def term(self) -> None:
+        for socket in list(self.made):
+            socket.close()
+        super().term()
+
+
+class _ListedSocket(zmq.Socket[bytes]):
+    def __init__(self, context: Any, socket_type: int, **options: Any) -> None:
+        context.made.add(self)
+        super().__init__(context, socket_type, **options)
 
 
 class Fault(enum.Enum):
