@@ -56,6 +56,7 @@ _OTHER_OPTIONS: dict[str, dict[str, str]] = {
         "vv_db": "its sigma0 for vv (default: -10)",
         "hh_db": "its sigma0 for hh (default: -12)",
         "vh_db": "its sigma0 for vh and hv (default: -22)",
+        "correlation": "of hh with vv (default: 0.7)",
         "look_correlation": "of the speckle from sweep to sweep; 1 stands still (default: 0)",
         "switch_correlation": "of the speckle from v to h, if the radar switches (default: 1)",
         "roll_deg": "the antenna's turn about its axis, from v towards h (default: 0)",

@@ -101,6 +101,7 @@ class Terrain(Scene):
     vv_db: float = Field(default=-10.0, ge=-100, le=40)
     hh_db: float = Field(default=-12.0, ge=-100, le=40)
     vh_db: float = Field(default=-22.0, ge=-100, le=40)
+    correlation: float = Field(default=0.7, ge=-1, le=1)
     look_correlation: float = Field(default=0.0, ge=0, le=1)
     switch_correlation: float = Field(default=1.0, ge=0, le=1)
     roll_deg: float = Field(default=0.0, ge=-180, le=180)

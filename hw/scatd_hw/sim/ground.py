@@ -59,3 +59,8 @@ class Ground:
             [[c * c, -2 * c * s, s * s], [c * s, c * c - s * s, -c * s], [s * s, 2 * c * s, c * c]]
         )
         return turn @ upright @ turn.T
+
+
+def soil_correlation(vv_db: float, hh_db: float, vh_db: float) -> float:
+    """Where vv equals hh, as at nadir, the one with which ground looks the same from every side."""
+    return max(-1.0, 1 - 2 * 10 ** ((vh_db - (vv_db + hh_db) / 2) / 10))

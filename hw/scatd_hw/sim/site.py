@@ -7,7 +7,7 @@ import numpy as np
 
 from scatd_hw.sim.exposure import Exposure
 from scatd_hw.sim.geometry import antenna_angles, antenna_axes, offset_deg, turn
-from scatd_hw.sim.ground import Ground
+from scatd_hw.sim.ground import Ground, soil_correlation
 from scatd_hw.sim.instrument import Echo, Instrument
 
 SKY_ABOVE_DEG = 80.0  # of incidence
@@ -73,5 +73,6 @@ class Site:
         incidence_deg = round(incidence_deg, 9)
         if incidence_deg > SKY_ABOVE_DEG:
             return []
-        ground = Ground(self._height_m, incidence_deg, *self._sigma0_db(incidence_deg))
+        sigma0_db = self._sigma0_db(incidence_deg)
+        ground = Ground(self._height_m, incidence_deg, *sigma0_db, soil_correlation(*sigma0_db))
         return [replace(ground, look_correlation=1.0, seed=self._seed, roll_deg=roll_deg)]
