@@ -9,8 +9,9 @@ from functools import partial
 from pathlib import Path
 
 from scatd.cli.extras import needs_extra
-from scatd.cli.options import Subparsers, add_config_option, config_of, whole_number
+from scatd.cli.options import Subparsers, add_config_option, config_of, config_path_of, whole_number
 from scatd.cli.remote import controller_for, subscriber_for
+from scatd_protocol import Refused
 
 
 def add_commands(subparsers: Subparsers) -> None:
@@ -35,6 +36,12 @@ def add_commands(subparsers: Subparsers) -> None:
         metavar="FILE",
         help="keep the token in this file, made if need be (default: print a new one)",
     )
+    parser.add_argument(
+        "--plans",
+        type=Path,
+        metavar="FOLDER",
+        help="offer the scan plans in this folder (default: plans, beside the configuration)",
+    )
     add_config_option(parser)
     parser.set_defaults(run=_web)
 
@@ -42,13 +49,16 @@ def add_commands(subparsers: Subparsers) -> None:
 def _web(args: argparse.Namespace) -> int:
     from scatd.web.access import new_token, token_in
 
-    config = config_of(args)
+    config, config_path = config_of(args), config_path_of(args).absolute()
+    if args.plans and not args.plans.is_dir():
+        raise Refused(f"{args.plans} is not a folder", "Give --plans the folder of your plans.")
+    plans, address = args.plans or config_path.parent / "plans", (str(args.bind), args.port)
     token = token_in(args.token_file) if args.token_file else new_token()
     clients = partial(controller_for, config), partial(subscriber_for, config)
     with needs_extra("web"):
         from scatd.web.console import Console
 
-        console = Console(*clients, token, (str(args.bind), args.port), args.name)
+        console = Console(*clients, token, address, args.name, config_path=config_path, plans=plans)
     signal.signal(signal.SIGTERM, lambda *_: sys.exit(0))
     with console:
         if args.token_file:

@@ -39,7 +39,9 @@ ON_PEDESTAL = {
     "sphere": ("sphere", SPHERE),
     "sign": ("cylinder", ROD),
     "verify": ("sphere", {"diameter_m": 0.2032}),
+    "sky": ("sky", {}),
 }
+IN_FIELD = ("field", "terrain")  # a visitor works the mount in the first, and the demo in the other
 
 
 class Crew:
@@ -47,6 +49,7 @@ class Crew:
 
     def __init__(self, resources: ExitStack) -> None:
         folder = Path(resources.enter_context(tempfile.TemporaryDirectory(prefix="scatd-demo-")))
+        self.config_path = folder / "scatd.toml"
         iq, records, control, scenes, mount = processes.free_ports(5)
         self.records, self.control = loopback(records), loopback(control)
         sections: dict[str, dict[str, Any]] = {
@@ -57,12 +60,17 @@ class Crew:
             "calibration": {"sweeps": 128},
             "publish": {"endpoint": self.records},
             "control": {"endpoint": self.control},
-            "positioner": {"rotctld": f"127.0.0.1:{mount}", "speed_deg_s": 100, "settle_s": 0.05},
+            "positioner": {
+                "rotctld": f"127.0.0.1:{mount}",
+                "speed_deg_s": 100,
+                "settle_s": 0.05,
+                "max_elevation_deg": 150,
+            },
             "archive": {"max_mb": 64, "when_full": "delete_oldest"},
         }
         commands = {scenes: ["simulate", f"--port={scenes}", "--rate-hz=400"], control: ["run"]}
         processes.start_all(commands, folder, sections, resources)
-        self._in_field = False
+        self._in_field = self._scanning = False
         with processes.uninterrupted():  # a half-made socket would hang the exit
             self._simulator = resources.enter_context(Controller(loopback(scenes), PATIENCE_S))
             self._daemon = resources.enter_context(Controller(self.control, PATIENCE_S))
@@ -83,28 +91,32 @@ class Crew:
         self.stage("target")
 
     def stage(self, name: str) -> None:
-        if name != "terrain" and name not in ON_PEDESTAL:
+        if name not in (*IN_FIELD, *ON_PEDESTAL):
             raise Refused("the demo has no such scene")
-        if name == "terrain" and not self._in_field:
-            self._go_to_field()
-            self._scan(AZIMUTHS_DEG)
-        elif name != "terrain":
-            if self._in_field:
-                self._daemon.request("scan_abort")
-                self._daemon.set(mode="point", sweeps=64)
-                self._background("empty")
-                self._in_field = False
-            self._show(*ON_PEDESTAL[name])
+        if name in (*IN_FIELD, "target"):  # the visitor has left the calibration
+            self._daemon.request("pause", duration_s=0)
+        self._scanning = name == "terrain"
+        if name in IN_FIELD:
+            if not self._in_field:
+                self._go_to_field()
+            self.keep_scanning()
+            return
+        if self._in_field:
+            self._daemon.request("scan_abort")
+            self._daemon.set(mode="point", sweeps=64)
+            self._background("empty")
+            self._in_field = False
+        self._show(*ON_PEDESTAL[name])
 
     def keep_scanning(self) -> None:
         """Unless a visitor has stopped the mount."""
-        if self._in_field and self._daemon.request("scan_status")["scan"]["state"] == "complete":
+        if self._scanning and self._daemon.request("scan_status")["scan"]["state"] == "complete":
             self._scan(AZIMUTHS_DEG)
 
     def _go_to_field(self) -> None:
         self._background("sky")
         self._show("site", {"height_m": field.HEIGHT_M})
-        self._daemon.set(mode="terrain", sweeps=1, height_m=field.HEIGHT_M)
+        self._daemon.set(mode="idle", sweeps=1, height_m=field.HEIGHT_M)
         self._in_field = True
 
     def _scan(self, azimuths_deg: list[float]) -> None:
@@ -137,7 +149,9 @@ def run(say: Callable[[str], object]) -> None:
         crew, token = Crew(resources), new_token()
         crew.prepare()
         clients = partial(Controller, crew.control), partial(Subscriber, crew.records)
-        console = resources.enter_context(Console(*clients, token, stage=stage))
+        console = resources.enter_context(
+            Console(*clients, token, stage=stage, config_path=crew.config_path)
+        )
         resources.callback(ending.set)
         url = f"{console.url}#token={token}"
         say(f"The console is at {url}\nCtrl-C ends it, and nothing is kept.")

@@ -13,16 +13,22 @@ from scatd_protocol.errors import Refused
 
 # The hash is that of an empty style sheet, which the chart library makes and then fills by script.
 _EMPTY = "'sha256-47DEQpj8HBSa+/TImW+5JCeuQeRkm5NMpJWZG3hSuFU='"
-HEADERS = {
-    "Content-Security-Policy": f"default-src 'none'; script-src 'self'; style-src 'self' {_EMPTY}; "
-    "img-src 'self' data:; connect-src 'self'; base-uri 'none'; form-action 'none'; "
-    "frame-ancestors 'none'",
-    "Cross-Origin-Resource-Policy": "same-origin",
-    "Referrer-Policy": "same-origin",
-    "X-Content-Type-Options": "nosniff",
-}
 _HOST = re.compile(r"(?:\[(?P<v6>[0-9a-f:.]+)\]|(?P<name>[a-z0-9._-]+))(?::[0-9]{1,5})?")
 _TOKEN = re.compile(r"[A-Za-z0-9_-]{16,128}")
+
+
+def headers(host: str | None) -> dict[str, str]:
+    """For every answer. `host` is the name that the page used, once it is known to be ours."""
+    # Up to Safari 15, 'self' does not cover a WebSocket to the page's own host.
+    live_link = f" ws://{host} wss://{host}" if host else ""
+    return {
+        "Content-Security-Policy": "default-src 'none'; script-src 'self'; "
+        f"style-src 'self' {_EMPTY}; img-src 'self' data:; connect-src 'self'{live_link}; "
+        "base-uri 'none'; form-action 'none'; frame-ancestors 'none'",
+        "Cross-Origin-Resource-Policy": "same-origin",
+        "Referrer-Policy": "same-origin",
+        "X-Content-Type-Options": "nosniff",
+    }
 
 
 def new_token() -> str:

@@ -3,7 +3,7 @@
 import itertools
 import logging
 import threading
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Container, Iterable
 from typing import Any, NamedTuple
 
 from scatd.web import views
@@ -12,6 +12,8 @@ from scatd.web.views import Fields, View
 log = logging.getLogger(__name__)
 
 MAX_HISTORY = 500
+# Kept apart, so that the many records between scans cannot push out those of the scans.
+HISTORIES = ("scanned", "resting")
 SILENCE_S = 4.0  # the daemon sends its status each second
 INTERVAL_S = 1.0  # between two sendings of a part; the aiming meter alone is faster
 
@@ -31,6 +33,8 @@ PARTS: dict[str, tuple[str, Callable[[Fields], View]]] = {
     "matrix": ("matrix", views.matrix),
     "terrain": ("terrain", views.terrain),
     "calibrations": ("calibrations", views.plain),
+    "notes": ("notes", views.plain),
+    "plans": ("plans", views.plain),
 }
 
 
@@ -41,7 +45,8 @@ class Board:
         self.latest: dict[str, Posted] = {}
         self.problem: str | None = None  # why the daemon turns the console away
         self.history_problem: str | None = None
-        self._history: dict[Key, View] = {}
+        # Each is replaced at a change, and never altered.
+        self.histories: dict[str, dict[Key, View]] = {name: {} for name in HISTORIES}
         self._numbers = itertools.count()
         self._lock = threading.Lock()
 
@@ -57,23 +62,26 @@ class Board:
         posted = self.latest.get(topic)
         return None if posted is None or posted.at_s is None else round(now_s - posted.at_s, 1)
 
-    def remember(self, points: dict[Key, View], archived: bool = False) -> None:
-        """Archived points take their own order, before any that only came live."""
+    def remember(self, points: dict[Key, View], older: Container[Key] | None = None) -> None:
+        """Live points go last. Archived ones go before any that came live, but for the `older`."""
         with self._lock:
-            fresh = {
-                key: self._history.get(key) or point | {"n": next(self._numbers)}
-                for key, point in points.items()
-            }
-            merged = fresh | self._history if archived else self._history | fresh
-            self._history = dict(list(merged.items())[-MAX_HISTORY:])
+            for name, held in self.histories.items():
+                fresh = {
+                    key: self._numbered(point, held.get(key))
+                    for key, point in points.items()
+                    if name == ("scanned" if point.get("scan") else "resting")
+                }
+                if fresh:
+                    kept = (key for key in held if older is None or key in older)
+                    first = {key: held[key] for key in kept if key not in fresh}
+                    merged = first | fresh | held | fresh  # the first mention gives the place
+                    self.histories[name] = dict(list(merged.items())[-MAX_HISTORY:])
 
-    def forget(self, kept: Callable[[Key], bool]) -> None:
-        with self._lock:
-            self._history = {key: point for key, point in self._history.items() if kept(key)}
-
-    @property
-    def history(self) -> dict[Key, View]:
-        return self._history  # replaced at each change, and never altered
+    def _numbered(self, point: View, held: View | None) -> View:
+        """A point that has been amended since gets a new number, so that pages get it again."""
+        if held and held == point | {"n": held["n"]}:
+            return held
+        return point | {"n": next(self._numbers)}
 
 
 class Viewer:
@@ -82,7 +90,7 @@ class Viewer:
     def __init__(self, board: Board) -> None:
         self._board = board
         self._sent: dict[str, tuple[object, float]] = {}
-        self._held: list[int] = []
+        self._held: dict[str, list[int]] = {name: [] for name in HISTORIES}
 
     def update(self, wanted: Iterable[str], sphere_m: float | None, now_s: float) -> View:
         board = self._board
@@ -91,12 +99,17 @@ class Viewer:
             topic, view = PARTS[name]
             if (posted := board.latest.get(topic)) and self._is_due(name, posted, now_s):
                 parts[name] = _viewed(view, posted.fields)
-        if "history" in wanted and self._is_due("history", history := board.history, now_s):
-            parts["history"] = self._history_change(list(history.values()))
+        histories = {
+            name: self._history_change(name, list(history.values()))
+            for name, history in board.histories.items()
+            if "history" in wanted and self._is_due(name, history, now_s)
+        }
         if sphere_m is not None and (posted := board.latest.get("profile")):
             parts["aim"] = _viewed(lambda record: views.aim(record, sphere_m), posted.fields)
         return {
             "parts": parts,
+            "histories": histories,
+            "now_s": now_s,
             "linked": board.status(now_s) is not None,
             "problem": board.problem,
             "history_problem": board.history_problem,
@@ -110,13 +123,13 @@ class Viewer:
         self._sent[name] = source, now_s
         return True
 
-    def _history_change(self, points: list[View]) -> View:
+    def _history_change(self, name: str, points: list[View]) -> View:
         """The page keeps its last `keep` points, and appends `add`."""
-        held, numbers = self._held, [point["n"] for point in points]
+        held, numbers = self._held[name], [point["n"] for point in points]
         keep = len(held) - held.index(numbers[0]) if numbers and numbers[0] in held else 0
         if held[len(held) - keep :] != numbers[:keep]:
             keep = 0
-        self._held = numbers
+        self._held[name] = numbers
         return {"keep": keep, "add": points[keep:]}
 
 

@@ -5,13 +5,16 @@ import socket
 import threading
 from collections.abc import Callable, Collection
 from contextlib import ExitStack
+from pathlib import Path
 from typing import Any, Self
 
 from aiohttp import web
 
 from scatd.web.board import Board
 from scatd.web.commands import Commands, Stage
+from scatd.web.downloads import Exporter
 from scatd.web.following import TOPICS, Historian, listen
+from scatd.web.plans import PlanFolder
 from scatd.web.routes import PATIENCE_S, Routes
 from scatd.web.views import View
 from scatd_protocol import Controller, Refused, Subscriber
@@ -20,7 +23,10 @@ MAX_CONNECTIONS = 64
 
 
 class Console:
-    """Serves from threads of its own while it is entered. Port 0 takes any that is free."""
+    """Serves from threads of its own while it is entered. Port 0 takes any that is free.
+
+    `config_path` leads exports to the archive, and `plans` is a folder of scan plans.
+    """
 
     def __init__(
         self,
@@ -30,10 +36,13 @@ class Console:
         address: tuple[str, int] = ("127.0.0.1", 0),
         names: Collection[str] = (),
         stage: Stage | None = None,
+        config_path: Path | None = None,
+        plans: Path | None = None,
     ) -> None:
         self._connect, self._subscribe, self._address = connect, subscribe, address
-        self._board, self._commands = Board(), Commands(connect, stage)
-        self._routes = Routes(self._board, self._run, token, names, simulated=stage is not None)
+        self._board, self._plans = Board(), PlanFolder(plans)
+        self._commands, exporter = Commands(connect, self._plans, stage), Exporter(config_path)
+        self._routes = Routes(self._board, self._run, exporter, token, names, stage is not None)
         self._stopping = threading.Event()
         self._threads: list[threading.Thread] = []
 
@@ -45,7 +54,7 @@ class Console:
             self.url = f"http://{f'[{host}]' if ':' in host else host}:{port}/"
             records = resources.enter_context(self._subscribe(TOPICS))
             daemon = resources.enter_context(self._connect())
-            self._historian = Historian(daemon, self._board, self._stopping)
+            self._historian = Historian(daemon, self._plans, self._board, self._stopping)
             resources.callback(self._stop)
             self._start(lambda: listen(records, self._board, self._stopping))
             self._start(self._historian.run)
@@ -72,9 +81,10 @@ class Console:
             thread.join()
         self._routes.close()
 
-    def _run(self, command: str, arguments: dict[str, Any]) -> View:
-        result = self._commands.run(command, arguments)
+    def _run(self, command: str, arguments: dict[str, Any], seen_s: float | None) -> View:
+        result = self._commands.run(command, arguments, seen_s)
         self._historian.captures += command == "capture"
+        self._historian.notes += command == "note"
         return result
 
     async def _serve(self, listener: socket.socket) -> None:

@@ -4,11 +4,14 @@ import logging
 import math
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from itertools import islice
 from typing import Any
 
 from scatd.web import views
 from scatd.web.board import MAX_HISTORY, Board, Key, Posted
+from scatd.web.plans import PlanFolder
 from scatd.web.views import Fields, View
 from scatd_protocol import Controller, NoAnswer, Refused, Subscriber
 from scatd_protocol.errors import ProtocolError
@@ -18,6 +21,7 @@ log = logging.getLogger(__name__)
 
 TOPICS = ("status", "profile", "matrix", "terrain")
 MAX_CALIBRATIONS = 50
+MAX_NOTES = 20
 POINT_INTERVAL_S = 1.0  # outside scans, so that a fast radar cannot flood a thin link
 CHECKS_INTERVAL_S = 15.0
 RETRY_S = 5.0
@@ -41,12 +45,15 @@ def listen(records: Subscriber, board: Board, stopping: threading.Event) -> None
 class Historian:
     """Reads the past again whenever the link returns, since the console will have missed some."""
 
-    def __init__(self, daemon: Controller, board: Board, stopping: threading.Event) -> None:
+    def __init__(
+        self, daemon: Controller, plans: PlanFolder, board: Board, stopping: threading.Event
+    ) -> None:
         self._daemon, self._board, self._stopping = daemon, board, stopping
+        self._plan_folder = plans
         self._known: dict[str, object] = {}
         self._retry_s: dict[str, float] = {}
         self._listed: list[Fields] = []
-        self.captures = 0  # made from the console; a check changes nothing in the status
+        self.captures = self.notes = 0  # made from the console; the status shows no check or note
 
     def run(self) -> None:
         while not self._stopping.wait(0.2):
@@ -57,6 +64,8 @@ class Historian:
             run_id, period = status["run_id"], time.monotonic() // CHECKS_INTERVAL_S
             self._refresh(self._list, (run_id, current))
             self._refresh(self._show, (run_id, current, self.captures, period), current)
+            self._refresh(self._plans, period)
+            self._refresh(self._notes, (run_id, self.notes, period // 8))
             self._refresh(self._fetch, run_id)
 
     def _refresh(self, read: Callable[..., None], state: object, *arguments: object) -> None:
@@ -78,31 +87,52 @@ class Historian:
 
     def _show(self, current: str | None) -> None:
         shown = current and views.calibration(self._daemon.request("calibration_show", id=current))
-        fields, before = {"list": self._listed, "current": shown}, self._board.latest
-        if "calibrations" not in before or before["calibrations"].fields != fields:
-            self._board.post("calibrations", fields, time.monotonic())
+        self._post_if_new("calibrations", {"list": self._listed, "current": shown})
+
+    def _notes(self) -> None:
+        notes = self._daemon.request("notes")["notes"][-MAX_NOTES:]
+        self._post_if_new("notes", {"list": [_without(it, "who") for it in notes]})
+
+    def _plans(self) -> None:
+        self._post_if_new("plans", {"list": self._plan_folder.listing()})
+
+    def _post_if_new(self, topic: str, fields: Fields) -> None:
+        if topic not in self._board.latest or self._board.latest[topic].fields != fields:
+            self._board.post(topic, fields, time.monotonic())
 
     def _fetch(self) -> None:
-        before, newest = self._board.history, None
+        """The newest records, and those of the last scan, however many have come since."""
+        older = {key for history in self._board.histories.values() for key in history}
+        spans: list[dict[str, Any]] = [{"newest": MAX_HISTORY}]
+        for scan in islice(self._archived("scan", newest=1), 1):
+            run_id, end = scan["run_id"], scan["serial"]
+            start = max(end - scan["count"] - 1, -1)
+            spans.insert(0, {"after": [run_id, start], "through": [run_id, end]})
         points: dict[Key, View] = {}
-        where: dict[str, Any] = {"newest": MAX_HISTORY}
-        while not self._stopping.is_set():
-            page = self._daemon.request("fetch", topics=["terrain"], max_bytes=2**18, **where)
-            for topic, body in page["records"]:
-                try:
-                    newest = decode_record(topic, body).fields
-                except ProtocolError:
-                    continue
-                points |= _point(newest)
-            if not page["more"] or len(points) >= MAX_HISTORY:
-                break
-            where = {"after": page["cursor"]}
-        if len(points) >= MAX_HISTORY:  # then what was held is older, and must not follow these
-            self._board.forget(lambda key: key in points or key not in before)
-        self._board.remember(points, archived=True)
+        newest = None
+        for span in spans:
+            for newest in islice(self._archived("terrain", **span), MAX_HISTORY):
+                for key, point in _point(newest).items():
+                    points.pop(key, None)  # one that is in both takes its later place
+                    points[key] = point
+        self._board.remember(points, older)
         self._board.history_problem = None
         if newest:
             self._board.latest.setdefault("terrain", Posted(newest, None))
+
+    def _archived(self, topic: str, **where: Any) -> Iterator[Fields]:
+        while not self._stopping.is_set():
+            page = self._daemon.request("fetch", topics=[topic], max_bytes=2**18, **where)
+            for _, body in page["records"]:
+                with suppress(ProtocolError):
+                    yield decode_record(topic, body).fields
+            if not page["more"]:
+                return
+            where = _without(where, "newest") | {"after": page["cursor"]}
+
+
+def _without(fields: Fields, unwanted: str) -> dict[str, Any]:
+    return {key: value for key, value in fields.items() if key != unwanted}
 
 
 def _point(record: Fields) -> dict[Key, View]:

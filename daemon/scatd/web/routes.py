@@ -1,4 +1,4 @@
-"""What the console answers over HTTP: its files, the live link, and commands."""
+"""What the console answers over HTTP: its files, the live link, commands and exports."""
 
 import asyncio
 import contextlib
@@ -15,12 +15,14 @@ from aiohttp.typedefs import Handler
 from scatd.web import access
 from scatd.web.assets import load_assets
 from scatd.web.board import Board, Viewer
+from scatd.web.commands import ARGUMENTS
+from scatd.web.downloads import Exporter
 from scatd.web.views import View
 from scatd_protocol import NoAnswer, Refused
 from scatd_protocol.errors import ProtocolError
 
 MAX_VIEWERS = 8
-MAX_BODY_BYTES = 4096
+MAX_BODY_BYTES = 16384
 MIN_INTERVAL_S = 0.2
 PATIENCE_S = 30.0  # for a page to ask again, or to take its answer
 
@@ -29,24 +31,26 @@ class Routes:
     def __init__(
         self,
         board: Board,
-        run: Callable[[str, dict[str, Any]], View],
+        run: Callable[[str, dict[str, Any], float | None], View],
+        exporter: Exporter,
         token: str,
         names: Collection[str],
         simulated: bool,
     ) -> None:
         self._board, self._run, self._token, self._names = board, run, token, names
-        self._simulated = simulated
+        self._exporter, self._simulated = exporter, simulated
         self._assets = load_assets()
         self._viewers = 0
-        self._workers = ThreadPoolExecutor(6, "command")  # more than the commands have lanes
+        self._workers = ThreadPoolExecutor(len(ARGUMENTS) + 2, "command")  # one of each, and more
 
     def application(self) -> web.Application:
         app = web.Application(middlewares=[self._guard], client_max_size=MAX_BODY_BYTES)
         app.router.add_get("/live", self._live)
         app.router.add_post("/command", self._command)
+        app.router.add_post("/export", self._export)
         for path in self._assets:
             app.router.add_get(path, self._asset)
-        app.on_response_prepare.append(_add_headers)
+        app.on_response_prepare.append(self._add_headers)
         return app
 
     def close(self) -> None:
@@ -59,10 +63,18 @@ class Routes:
             remedy = "Use its numeric address, or start `scatd web` with --name."
             return _refusal(421, "the console does not go by that name", remedy)
         # Browsers name the origin of every POST and WebSocket.
-        must_name = request.method not in ("GET", "HEAD")
-        if (origin is not None or must_name) and not access.is_our_origin(origin or "", host):
+        is_post = request.method not in ("GET", "HEAD")
+        if (origin is not None or is_post) and not access.is_our_origin(origin or "", host):
             return _refusal(403, "only the console's own page may ask this")
-        return await handler(request)
+        if is_post and not access.bears(request.headers.get("Authorization", ""), self._token):
+            remedy = "Press Unlock, and give the token of this `scatd web`."
+            return _refusal(401, "this needs the console's token", remedy)
+        try:
+            return await handler(request)
+        except Refused as refusal:
+            return _refusal(409, refusal.reason, refusal.remedy)
+        except (NoAnswer, ProtocolError) as error:
+            return _refusal(504, str(error))
 
     async def _asset(self, request: web.Request) -> web.Response:
         asset = self._assets[request.path]
@@ -108,25 +120,41 @@ class Routes:
             await asyncio.sleep(MIN_INTERVAL_S)
 
     async def _command(self, request: web.Request) -> web.Response:
-        if not access.bears(request.headers.get("Authorization", ""), self._token):
-            remedy = "Press Unlock, and give the token of this `scatd web`."
-            return _refusal(401, "changes need the console's token", remedy)
-        try:
-            async with asyncio.timeout(PATIENCE_S):
-                body = json.loads(await request.read())
-        except (ValueError, RecursionError, TimeoutError):
-            body = None
-        match body:
+        match body := await _json_of(request):
             case {"command": str(command), "args": dict(arguments)}:
-                work = self._workers.submit(self._run, command, arguments)
-            case _:
-                return _refusal(400, "a command is a JSON object with command and args")
-        try:
-            return web.json_response({"result": await asyncio.wrap_future(work)})
-        except Refused as refusal:
-            return _refusal(409, refusal.reason, refusal.remedy)
-        except (NoAnswer, ProtocolError) as error:
-            return _refusal(504, str(error))
+                seen_s = body["seen_s"] if isinstance(body.get("seen_s"), int | float) else None
+                work = self._workers.submit(self._run, command, arguments, seen_s)
+                return web.json_response({"result": await asyncio.wrap_future(work)})
+        return _refusal(400, "a command is a JSON object with command and args")
+
+    async def _export(self, request: web.Request) -> web.StreamResponse:
+        if not isinstance(body := await _json_of(request), dict):
+            return _refusal(400, "an export is asked for by a JSON object with format and since")
+        async with self._exporter.exported(body.get("format"), body.get("since")) as path:
+            response = web.StreamResponse(headers={"Content-Type": "application/octet-stream"})
+            response.content_length = path.stat().st_size
+            try:
+                await response.prepare(request)
+                with path.open("rb") as file:
+                    while chunk := file.read(2**16):
+                        await asyncio.wait_for(response.write(chunk), PATIENCE_S)
+            except OSError:  # the tablet has gone, or stalls
+                if request.transport:
+                    request.transport.abort()
+            return response
+
+    async def _add_headers(self, request: web.Request, response: web.StreamResponse) -> None:
+        host = request.headers.get("Host", "")
+        is_ours = host.isascii() and access.is_our_host(host, self._names)
+        response.headers.update(access.headers(host if is_ours else None))
+        response.headers.setdefault("Cache-Control", "no-store")
+
+
+async def _json_of(request: web.Request) -> Any:
+    """None if the body is not JSON, or does not come."""
+    with contextlib.suppress(ValueError, RecursionError, TimeoutError):
+        async with asyncio.timeout(PATIENCE_S):
+            return json.loads(await request.read())
 
 
 def _question(asked: object) -> tuple[list[str], float | None]:
@@ -140,8 +168,3 @@ def _question(asked: object) -> tuple[list[str], float | None]:
 
 def _refusal(status: int, reason: str, remedy: str = "") -> web.Response:
     return web.json_response({"reason": reason, "remedy": remedy}, status=status)
-
-
-async def _add_headers(_: web.Request, response: web.StreamResponse) -> None:
-    response.headers.update(access.HEADERS)
-    response.headers.setdefault("Cache-Control", "no-store")

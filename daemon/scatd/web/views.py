@@ -54,7 +54,7 @@ def profile(record: Fields, near_gate: bool = False) -> View:
     group = math.ceil(len(range_m) / MAX_RANGES)
     power_db = np.maximum.reduceat(power_db, np.arange(0, len(range_m), group))
     bin_m = float(range_m[-1] - range_m[0]) / max(len(range_m) - 1, 1)
-    return _labels(record, "gate_edges_m") | {
+    return _heading(record, "gate_edges_m") | {
         "first_m": float(range_m[0]) + bin_m * (group - 1) / 2,
         "step_m": bin_m * group,
         "power_db": {name: levels(power_db[:, *at], 0) for name, at in CHANNELS.items()},
@@ -66,7 +66,7 @@ def aim(record: Fields, sphere_m: float) -> View:
     range_m, power_db = record["range_m"], record["power_db"].astype(float)
     reach_m = max(AIM_REACH_M, 2 * float(np.ptp(range_m[:2])))
     near = np.flatnonzero(abs(range_m - sphere_m) <= reach_m)
-    view = _labels(record) | {"sphere_m": sphere_m, "level_db": None, "range_m": None}
+    view = _heading(record) | {"sphere_m": sphere_m, "level_db": None, "range_m": None}
     if near.size:
         power = (10 ** (power_db[near, 0, 0] / 10) + 10 ** (power_db[near, 1, 1] / 10)) / 2
         peak = int(power.argmax())
@@ -84,7 +84,7 @@ def matrix(record: Fields) -> View:
     phase_deg[~(clear & clear[:, :1, :1])] = np.nan
     rcs_dbsm = decibels(4 * np.pi * abs(s) ** 2)
     k = record["s"].reshape(-1, 4).astype(complex)
-    return _labels(record, "calibration_id", "range_m") | {
+    return _heading(record, "calibration_id", "range_m") | {
         "frequency_ghz": plain(record["frequency_hz"][chosen] / 1e9),
         "rcs_dbsm": {name: levels(rcs_dbsm[:, *at], 2) for name, at in CHANNELS.items()},
         "phase_deg": {name: plain(phase_deg[:, *at]) for name, at in CHANNELS.items()},
@@ -95,18 +95,22 @@ def matrix(record: Fields) -> View:
 
 
 def terrain(record: Fields) -> View:
-    view = point(record) | _labels(record, "calibration_id", "independent_samples")
+    view = point(record) | _heading(record, "independent_samples")
     return view | {"signatures": signatures(record["covariance"])}
 
 
 def point(record: Fields) -> View:
     """One terrain record in the history: each channel is [σ⁰, low, high] in dB."""
     intervals = record.get("sigma0_interval_db") or {}
-    return _labels(record, "incidence_deg") | {
+    labels = record.get("labels") or {}
+    return _heading(record, "incidence_deg", "calibration_id") | {
+        "scan": (record.get("scan") or {}).get("id"),
+        "amended": bool(record.get("amendments")),
+        "place": ", ".join(filter(None, (labels.get("site"), labels.get("plot")))),
         "sigma0_db": {
             name: levels([record["sigma0_db"][name], *intervals.get(name, (None, None))], 2)
             for name in CHANNELS
-        }
+        },
     }
 
 
@@ -132,7 +136,7 @@ def calibration(shown: Fields) -> View:
     }
 
 
-def _labels(record: Fields, *more: str) -> View:
+def _heading(record: Fields, *more: str) -> View:
     return {key: plain(record.get(key)) for key in ("t_ns", "flags", *more)}
 
 

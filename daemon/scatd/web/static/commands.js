@@ -1,7 +1,10 @@
 // Changes: the token, sending a command, and saying how it went.
 
 import { $, fill, make } from "./dom.js";
-import { sentence } from "./words.js";
+import { live } from "./link.js";
+import { forThisPage, sentence } from "./words.js";
+
+const SAVING_MS = 60000;
 
 const waiting = new Set();
 
@@ -13,21 +16,23 @@ function keep(value) {
   $("#lock").textContent = value ? "Lock" : "Unlock";
 }
 
-/** Gives {result}, or {reason, remedy}, with `unknown` if the command may have taken effect. */
-export async function send(command, args = {}, { bearer = token(), patienceMs } = {}) {
+/** Gives {result}, or {reason, remedy}, with `unknown` if the request may have taken effect. */
+async function post(path, body, take, { bearer = token(), patienceMs } = {}) {
   const abandon = new AbortController();
   waiting.add(abandon);
   if (patienceMs) setTimeout(() => abandon.abort(), patienceMs);
   try {
-    const response = await fetch("command", {
+    const response = await fetch(path, {
       method: "POST",
       headers: { Authorization: `Bearer ${encodeURIComponent(bearer)}` },
-      body: JSON.stringify({ command, args }),
+      body: JSON.stringify(body),
       signal: abandon.signal,
     });
+    if (response.ok) return await take(response);
+    if (response.status === 413) return { reason: "that is too long to send" };
     if (response.status === 401) {
       keep(null);
-      if (command !== "stage" && !$("#unlock").open) $("#unlock").showModal();
+      if (body.command !== "stage") askForToken();
     }
     return { ...(await response.json()), unknown: response.status === 504 };
   } catch {
@@ -38,6 +43,24 @@ export async function send(command, args = {}, { bearer = token(), patienceMs } 
   }
 }
 
+/** With `seen_s`, the console can refuse a move that the link has held up. */
+export const send = (command, args = {}, options = {}) =>
+  post("command", { command, args, seen_s: live.now_s }, (response) => response.json(), options);
+
+export const download = (wanted, name) =>
+  post("export", wanted, async (response) => {
+    const file = await response.blob();
+    const link = Object.assign(make("a"), { href: URL.createObjectURL(file), download: name });
+    link.click();
+    setTimeout(() => URL.revokeObjectURL(link.href), SAVING_MS);
+    return { result: { name, bytes: file.size } };
+  });
+
+function askForToken() {
+  $("#unlock").hidden = false;
+  $("#token").focus();
+}
+
 /** When the link is gone, so are the answers. */
 export const abandonAll = () => waiting.forEach((it) => it.abort());
 
@@ -45,22 +68,11 @@ export const verdict = (kind, heading, ...lines) =>
   make(`div.verdict.${kind}`, make("b", heading), ...lines.filter(Boolean).map((it) => make("p", it)));
 
 export const refusal = ({ reason, remedy, unknown }) =>
-  verdict("fault", unknown ? "No answer" : "Refused", sentence(reason), remedy);
+  verdict("fault", unknown ? "No answer" : "Refused", sentence(reason), forThisPage(remedy));
 
 export function notify(content) {
   fill($("#notice-text"), content);
   $("#notice").hidden = false;
-}
-
-async function stopTheMount() {
-  notify(verdict("warning", "Stopping the mount…"));
-  const reply = await send("scan_abort", {}, { patienceMs: 8000 });
-  const failed = "THE MOUNT MAY STILL BE MOVING. If anyone is at risk, cut its power.";
-  notify(
-    reply.result
-      ? verdict("ok", "The mount was told to stop. The scan and its schedule are ended.")
-      : verdict("fault", failed, sentence(reply.reason), reply.remedy),
-  );
 }
 
 export function setUpCommands(onUnlock) {
@@ -72,8 +84,8 @@ export function setUpCommands(onUnlock) {
   }
   adopt();
   addEventListener("hashchange", adopt);
-  $("#lock").onclick = () => (token() ? keep(null) : $("#unlock").showModal());
-  $("#unlock-close").onclick = () => $("#unlock").close();
+  $("#lock").onclick = () => (token() ? keep(null) : askForToken());
+  $("#unlock-close").onclick = () => ($("#unlock").hidden = true);
   $("#unlock form").onsubmit = async (event) => {
     event.preventDefault();
     const bearer = $("#token").value.trim();
@@ -83,9 +95,8 @@ export function setUpCommands(onUnlock) {
     if (!reply.result) return;
     keep(bearer);
     $("#token").value = "";
-    $("#unlock").close();
+    $("#unlock").hidden = true;
     onUnlock();
   };
-  $("#stop").onclick = stopTheMount;
   $("#dismiss").onclick = () => ($("#notice").hidden = true);
 }

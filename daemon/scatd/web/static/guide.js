@@ -1,130 +1,185 @@
 // The guided calibration: one step at a time, each with its sizes, its capture and its verdict.
+// The daemon is paused meanwhile. It ends the pause by itself if this page goes away.
 
 import { refusal, send, verdict } from "./commands.js";
 import { $, all, fill, make } from "./dom.js";
-import { live, reachesDaemon } from "./link.js";
+import { LABELS, asNumber, attempt, field, keep, kept, read, tick } from "./forms.js";
+import { hasMount, live, reachesDaemon } from "./link.js";
 import { drawMeter, resetPeak } from "./meter.js";
 import { isStaged } from "./stage.js";
-import { LABELS, STEPS } from "./steps.js";
+import { STEPS } from "./steps.js";
+import { duration, fixed, last } from "./words.js";
 
+const PAUSE_S = 1800; // from the last touch
+const RENEW_AFTER_S = 60;
+const STATUS_LAG_MS = 2500;
+const MOVED_DEG = 0.2;
+const INCH_M = 0.0254;
 const DEMO_RANGE_M = 10;
+const REMEMBERED = ["diameter_m", "length_m"]; // a target's own; its range and tilt are the day's
+const BEGUN = { step: 0, typed: {}, outcomes: {}, pointing: null };
 
-const typed = new Map(); // the range is shared by all steps; each has its own sizes
-const outcomes = new Map();
-let step = STEPS[0];
+let run = { ...BEGUN, ...kept("calibration") }; // `pointing` is that of the site's background
+let answered = null; // the reply to the last pause, until the status shows it
 let capturing = false;
+let trouble = null;
 let built = null;
 
-const key = (name) => (name === "range_m" ? name : `${step.name} ${name}`);
-const suggested = (name) => (live.simulated && { range_m: DEMO_RANGE_M, ...step.demo }[name]) || "";
-const text = (name) => String(typed.get(key(name)) ?? suggested(name)).trim();
+const step = () => STEPS[run.step];
+const key = (name) => (name === "range_m" ? name : `${step().name} ${name}`);
+const suggested = (name) =>
+  (live.simulated ? { range_m: DEMO_RANGE_M, ...step().demo }[name] : kept("sizes")[key(name)]) ?? "";
+const text = (name) => String(run.typed[key(name)] ?? suggested(name)).trim();
+const pause = () => (answered && Date.now() - answered.ms < STATUS_LAG_MS ? answered : live.parts.status).pause;
 
-/** Takes a decimal comma too. NaN for anything that is not plainly a number. */
-function number(name) {
-  const spelt = text(name).replace(",", ".").replace("−", "-");
-  return /^[-+]?(\d+\.?\d*|\.\d+)$/.test(spelt) ? Number(spelt) : NaN;
+function change(changes) {
+  run = { ...run, ...changes };
+  keep("calibration", run);
 }
 
-export const scene = () => step.scene;
+export const scene = () => step().scene;
 
 export function sphereRange() {
-  const range_m = text("range_m") ? number("range_m") : live.parts.status?.measurement.range_m;
+  const range_m = text("range_m") ? asNumber(text("range_m")) : live.parts.status?.measurement.range_m;
   return range_m > 0 && range_m < 1e6 ? range_m : null;
 }
 
-function field(name, type) {
-  const input = Object.assign(make("input"), { name, type, autocomplete: "off" });
-  if (type === "checkbox") return make("label.tick", input, LABELS[name]);
-  // A tablet's decimal keypad may have no minus sign.
-  Object.assign(input, { value: text(name), inputMode: name === "tilt_deg" ? "text" : "decimal" });
-  input.oninput = () => {
-    typed.set(key(name), input.value);
-    if (name === "range_m") resetPeak();
-  };
-  return make("label", LABELS[name], input);
+async function pauseFor(duration_s) {
+  const reply = await send("pause", { duration_s });
+  if (reply.result) answered = { ...reply.result, ms: Date.now() };
+  return reply;
 }
 
 function build() {
-  fill($("#step-title"), `${STEPS.indexOf(step) + 1}. ${step.name}`);
-  fill($("#step-text"), step.text);
-  fill($("#step-demo"), step.demo.text);
+  const { name, numbers, ticks = [], capture, demo } = step();
+  fill($("#step-title"), `${run.step + 1}. ${name}`);
+  fill($("#step-text"), step().text);
+  fill($("#step-demo"), demo.text);
   $("#step-demo").hidden = !live.simulated;
-  $("#fields").replaceChildren(
-    ...step.numbers.map((name) => field(name, "text")),
-    ...(step.ticks ?? []).map((name) => field(name, "checkbox")),
-  );
-  $("#capture").hidden = !step.capture;
-  $("#next").hidden = step === STEPS.at(-1);
+  $("#fields").replaceChildren(...numbers.map((it) => field(it, text(it))), ...ticks.map((it) => tick(it)));
+  $("#capture").hidden = !capture;
+  $("#next").hidden = step() === last(STEPS);
+}
+
+/** Lines to check before capturing. */
+function cautions() {
+  const { pointing, calibration } = live.parts.status;
+  const { numbers, moves, capture } = step();
+  const diameter_m = numbers.includes("diameter_m") && asNumber(text("diameter_m"));
+  const isOff = (name) => Math.abs(pointing[name] - run.pointing[name]) > MOVED_DEG;
+  const needsSite = !moves && capture.target !== "background";
+  const hasMoved = hasMount() && pointing && run.pointing && ["incidence_deg", "azimuth_deg"].some(isOff);
+  return [
+    diameter_m > 0 && make("p", `That diameter is ${fixed(diameter_m * 100)} cm, or ${fixed(diameter_m / INCH_M, 2)} inches.`),
+    capture?.target === "sign" && calibration?.sign_resolved && !run.outcomes.Sign && make("p", "The sign is known, so you may skip this."),
+    needsSite && hasMoved && make("p.warning", "The antenna has moved since the background: take that again."),
+  ];
 }
 
 export function drawGuide() {
-  const form = `${step.name} ${live.simulated}`;
+  const { capture: progress, background, sky } = live.parts.status;
+  const running = Boolean(pause());
+  const form = `${run.step} ${live.simulated} ${running}`;
   if (built !== form) build();
   built = form;
+  $("#guide-start").hidden = running;
+  $("#guide-step").hidden = !running;
+  $("#mount").classList.toggle("unused", !(running && step().moves && hasMount()));
+  $("#aim").classList.toggle("unused", running && step() === last(STEPS));
   all("#steps button").forEach((button, n) => {
-    const mark = outcomes.has(STEPS[n]) ? (outcomes.get(STEPS[n]).good ? " ✓" : " ✗") : "";
-    fill(button, `${n + 1}. ${STEPS[n].name}${mark}`);
-    button.setAttribute("aria-current", STEPS[n] === step);
-    button.disabled = capturing;
+    const outcome = running && run.outcomes[STEPS[n].name];
+    fill(button, `${n + 1}. ${STEPS[n].name}${outcome ? (outcome.good ? " ✓" : " ✗") : ""}`);
+    button.setAttribute("aria-current", running && n === run.step);
+    button.disabled = capturing || !running;
   });
-  const progress = live.parts.status?.capture;
-  $("#capture").disabled = capturing || !reachesDaemon() || !isStaged(step.scene);
+  $("#begin").disabled = $("#finish").disabled = capturing || !reachesDaemon();
+  $("#capture").disabled = capturing || !reachesDaemon() || !isStaged(scene());
   $("#next").disabled = capturing;
   $("#cancel").hidden = $("#progress").hidden = !capturing;
   if (progress) Object.assign($("#progress"), { max: progress.total, value: progress.done });
   else $("#progress").removeAttribute("value");
-  fill($("#outcome"), outcomes.get(step)?.content.cloneNode(true));
-  drawMeter(sphereRange(), isStaged(step.scene));
+  const age = (what, it) => `${what} ${it ? `is ${duration(Math.max(it.age_s, 0))} old` : "is missing"}`;
+  fill($("#backgrounds"), `${age("The site's background", background)}, and ${age("the sky's", sky)}.`);
+  fill($("#cautions"), ...cautions());
+  const outcome = running && run.outcomes[step().name];
+  fill($("#outcome"), trouble ? refusal(trouble) : outcome && shown(outcome));
+  drawMeter(sphereRange(), isStaged(scene()));
 }
 
-async function ask() {
-  const given = step.numbers.filter((name) => name !== "range_m" || text(name));
-  const bad = given.find((name) => Number.isNaN(number(name)));
-  if (bad) return { reason: `“${LABELS[bad]}” needs a number`, remedy: "Give it without a unit." };
-  const numbers = given.map((name) => [name, number(name)]);
-  const ticks = all("#fields :checked").map((input) => [input.name, true]);
-  return send("capture", { ...step.capture, ...Object.fromEntries([...numbers, ...ticks]) });
+function shown({ good, reply }) {
+  if (!reply.result) return refusal({ ...reply, remedy: withTicks(reply.remedy) });
+  const heading = good ? "Done" : "Failed: check the sizes and the aim, and calibrate again";
+  return verdict(good ? "ok" : "fault", heading, reply.result.summary, ...(reply.result.notes ?? []));
 }
 
 /** The daemon's remedies name the command line's flags, which here are boxes to tick. */
-const forThisPage = (remedy = "") =>
+const withTicks = (remedy = "") =>
   remedy.replace(/--(afresh|accept-gain-change)/g, (flag, spelt) => {
     const name = spelt.replaceAll("-", "_");
-    return step.ticks?.includes(name) ? `“${LABELS[name]}” ticked` : flag;
+    return step().ticks?.includes(name) ? `“${LABELS[name]}” ticked` : flag;
   });
 
-function judge(reply) {
-  if (!reply.result) {
-    return { good: false, content: refusal({ ...reply, remedy: forThisPage(reply.remedy) }) };
+async function capture() {
+  const inputs = all("#fields input:not([type=checkbox])").filter((it) => it.name !== "range_m" || it.value.trim());
+  const sizes = Object.fromEntries(inputs.map((it) => [it.name, read(it)]));
+  const ticks = Object.fromEntries(all("#fields :checked").map((it) => [it.name, true]));
+  const reply = await send("capture", { ...step().capture, ...sizes, ...ticks });
+  if (isGood(reply)) {
+    const own = REMEMBERED.filter((name) => name in sizes).map((name) => [key(name), sizes[name]]);
+    keep("sizes", { ...kept("sizes"), ...Object.fromEntries(own) });
+    all("#fields :checked").forEach((it) => (it.checked = false));
+    if (step().name === "Background") change({ pointing: live.parts.status.pointing });
   }
-  const { summary, notes, passed } = reply.result;
-  const good = passed !== false;
-  const heading = good ? "Done" : "Failed: check the sizes and the aim, and calibrate again";
-  return { good, content: verdict(good ? "ok" : "fault", heading, summary, ...(notes ?? [])) };
+  return reply;
 }
 
-export function setUpGuide(redraw) {
+const isGood = ({ result }) => Boolean(result) && result.passed !== false;
+
+function judge(reply) {
+  const good = isGood(reply);
+  // Later verdicts were on the calibration that this one replaces. The sky's stands by itself.
+  const stands = (name) => !good || name === "Sky" || STEPS.findIndex((it) => it.name === name) < run.step;
+  const standing = Object.entries(run.outcomes).filter(([name]) => stands(name));
+  change({ outcomes: { ...Object.fromEntries(standing), [step().name]: { good, reply } } });
+}
+
+export function setUpGuide(redraw, onFinish) {
   function go(next) {
-    if (next.scene !== step.scene) resetPeak();
-    step = next;
+    if (STEPS[next].scene !== scene()) resetPeak();
+    change({ step: next });
+    trouble = null;
     redraw();
   }
-  $("#steps").append(...STEPS.map((it) => Object.assign(make("button"), { onclick: () => go(it) })));
-  $("#next").onclick = () => go(STEPS[STEPS.indexOf(step) + 1]);
+  async function ask(duration_s, then) {
+    const reply = await pauseFor(duration_s);
+    trouble = reply.result ? null : reply;
+    if (reply.result) then();
+    redraw();
+  }
+  $("#steps").append(...STEPS.map((_, n) => Object.assign(make("button"), { onclick: () => go(n) })));
+  $("#begin").onclick = () => ask(PAUSE_S, () => (change(BEGUN), resetPeak()));
+  $("#finish").onclick = () => ask(0, onFinish);
+  $("#next").onclick = () => go(run.step + 1);
   $("#reset-peak").onclick = resetPeak;
   $("#cancel").onclick = () => send("cancel");
+  $("#fields").oninput = ({ target }) => {
+    if (target.type !== "checkbox") change({ typed: { ...run.typed, [key(target.name)]: target.value } });
+    if (target.name === "range_m") resetPeak();
+    redraw();
+  };
+  $("main").addEventListener("click", ({ target }) => {
+    const isAtWork = !$("#guide").hidden && target !== $("#finish");
+    if (isAtWork && pause()?.left_s < PAUSE_S - RENEW_AFTER_S) pauseFor(PAUSE_S);
+  });
   $("#guide").onsubmit = async (event) => {
     event.preventDefault();
-    if (!step.capture || capturing) return;
-    capturing = true;
-    outcomes.delete(step);
+    if (!step().capture || capturing) return;
+    [capturing, trouble] = [true, null];
+    change({ outcomes: { ...run.outcomes, [step().name]: undefined } });
     redraw();
-    const outcome = judge(await ask());
-    // Later steps' verdicts were on the calibration that this one replaces.
-    if (outcome.good) STEPS.slice(STEPS.indexOf(step)).forEach((it) => outcomes.delete(it));
-    if (outcome.good) all("#fields :checked").forEach((input) => (input.checked = false));
-    outcomes.set(step, outcome);
+    judge(await attempt(capture));
     capturing = false;
     redraw();
+    $("#outcome").scrollIntoView({ block: "nearest" });
   };
 }

@@ -1,87 +1,45 @@
-// The state of things: the link, the strip on every page, the readings and the calibrations.
+// The Health page: the readings, and the calibrations.
 
 import { notify, refusal, send, verdict } from "./commands.js";
 import { $, fill, make, table } from "./dom.js";
-import { live, reachesConsole, reachesDaemon, silentMs } from "./link.js";
+import { live } from "./link.js";
 import { axis, lines, plot } from "./plot.js";
-import { age, duration, fixed, shortcomings, utc } from "./words.js";
+import { age, duration, fixed, forThisPage, kind, shortcomings, utc } from "./words.js";
 
-const kind = (state) => (["ok", "warning"].includes(state) ? state : "fault");
+const WORST_FIRST = ["fault", "warning", "ok"];
 
-function linkTrouble() {
-  const old = (seconds) => `What you see is OLD, from ${duration(seconds)} ago.`;
-  const status_s = live.ages_s.status ?? null;
-  if (live.heardMs === null) return `Connecting to the console… ${live.why}`;
-  if (!reachesConsole()) {
-    return `No link to the console. ${old(silentMs() / 1000 + status_s)} Reconnecting… ${live.why}`;
-  }
-  const seen = status_s === null ? "Is it running?" : old(status_s);
-  return `The console cannot hear the daemon. ${seen} Reconnecting… ${live.problem ?? ""}`;
+function shown({ value, unit }) {
+  if (typeof value !== "number") return value === null ? "–" : `${value} ${unit}`;
+  const size = Math.abs(value);
+  return `${size >= 100 || Number.isInteger(value) ? fixed(value, 0) : fixed(value, size < 1 ? 2 : 1)} ${unit}`;
 }
 
-export function drawSummary() {
-  const linked = reachesDaemon();
-  document.body.classList.toggle("unlinked", !linked);
-  $("#link").hidden = linked;
-  fill($("#link"), !linked && linkTrouble());
-  $("#simulated").hidden = !live.simulated;
-  const status = live.parts.status;
-  if (!status) return;
-  const { health, calibration, measurement } = status;
-  const troubled = Object.keys(health.readings).filter((name) => health.readings[name].status !== "ok");
-  $("#stop").hidden = !("positioner" in health.readings);
-  fill(
-    $("#summary"),
-    make(`span.${kind(health.state)}`, troubled.length ? `${health.state}: ${troubled.join(", ")}` : "Health ok"),
-    calibration
-      ? make(
-          `span.${kind(health.readings.calibration?.status)}`,
-          [`Calibration ${age(calibration.age_s)}`, ...shortcomings(calibration)].join(", "),
-        )
-      : make("span.fault", "Not calibrated"),
-    status.receiving
-      ? make("span", `${measurement.mode} mode, ${fixed(status.sweep_rate_hz, 0)} sweeps/s`)
-      : make("span.fault", "No sweeps arrive"),
-    ...scanChips(status.scans ?? {}),
-  );
-}
-
-function scanChips({ scan, doing, plan, next_t_ns }) {
-  const chips = [];
-  if (scan?.state === "running") {
-    const bar = Object.assign(make("progress"), { max: scan.positions, value: scan.positions_done });
-    const done = doing === "scanning" ? `${scan.positions_done} of ${scan.positions} positions` : doing;
-    chips.push(make("span", `Scan “${scan.name}”: ${done}`, bar));
-  } else if (doing) {
-    chips.push(make("span.warning", `The mount is ${doing}`));
-  } else if (scan) {
-    const text = `Scan “${scan.name}” ${scan.state}${scan.reason ? `: ${scan.reason}` : ""}`;
-    chips.push(make(scan.state === "complete" ? "span" : "span.warning", text));
-  }
-  if (plan) chips.push(make("span", `Plan “${plan}”: ${next_t_ns ? `next at ${utc(next_t_ns)} UTC` : "ended"}`));
-  return chips;
+/** Leaves out the sentences that are in `said`, and adds the others to it. */
+function unsaid(advice, said) {
+  const sentences = advice.replace(/([.?]) +/g, "$1\n").split("\n");
+  return forThisPage(sentences.filter((it) => !said.has(it) && said.add(it)).join(" "));
 }
 
 export function drawHealth() {
   const status = live.parts.status;
-  if (!status) return;
-  const shown = ({ value, unit }) =>
-    value === null ? "unknown" : `${typeof value === "number" ? fixed(value) : value} ${unit}`;
-  const rows = Object.entries(status.health.readings).map(([name, reading]) => [
-    name,
+  const said = new Set();
+  const rank = ([, reading]) => WORST_FIRST.indexOf(kind(reading.status));
+  const readings = Object.entries(status.health.readings).sort((a, b) => rank(a) - rank(b));
+  const rows = readings.map(([name, reading]) => [
+    name.replaceAll("_", " "),
     make(`span.badge.${kind(reading.status)}`, reading.status),
-    make("div", make("b", shown(reading)), make("div", reading.advice)),
+    make("div", make("b", shown(reading)), make("div", unsaid(reading.advice, said))),
   ]);
   fill(
     $("#readings .body"),
     table(["reading", "state", "value and advice"], rows),
-    ...status.advice.map((text) => make("p", text)),
+    ...status.advice.map((text) => unsaid(text, said)).filter(Boolean).map((text) => make("p", text)),
     make("p", `scatd ${status.version}, running for ${duration(status.uptime_s)}.`),
   );
   drawCalibrations(status);
 }
 
-function drawCalibrations({ calibration, calibration_problem, background }) {
+function drawCalibrations({ calibration, background, sky }) {
   const { list = [], current } = live.parts.calibrations ?? {};
   const shown = calibration && current?.id === calibration.id ? current : null;
   const gains = () => [
@@ -97,9 +55,9 @@ function drawCalibrations({ calibration, calibration_problem, background }) {
     );
   fill(
     $("#gains .body"),
-    calibration_problem ? make("p.fault", calibration_problem) : null,
     calibration && make("p", make("b", calibration.id), `, ${age(calibration.age_s)}, from ${calibration.reference}.`),
-    make("p", background ? `The background is ${age(background.age_s)}.` : "There is no background."),
+    make("p", background ? `The site's background is ${age(background.age_s)}.` : "There is no background of the site."),
+    make("p", sky ? `The sky's is ${age(sky.age_s)}.` : "There is none of the sky."),
     shown && !shown.checks.length && make("p.warning", "It has not been verified."),
     ...(shown?.checks.map(check) ?? []),
   );

@@ -5,12 +5,13 @@ const PATIENCE_MS = 25000; // a thin link may be slow, and not broken
 const RETRY_MS = 1000;
 
 /** What the console last said. `parts` holds the newest of each kind. */
-export const live = { parts: {}, ages_s: {}, points: [], heardMs: null, closed: false, why: "" };
+export const live = { parts: {}, ages_s: {}, histories: { scanned: [], resting: [] }, heardMs: null, closed: false, why: "" };
 
 /** By the wall clock, since a sleeping tablet stops the other. */
 export const silentMs = () => Math.abs(Date.now() - live.heardMs);
 export const reachesConsole = () => live.heardMs !== null && !live.closed && silentMs() < SILENCE_MS;
 export const reachesDaemon = () => reachesConsole() && live.linked;
+export const hasMount = () => "positioner" in live.parts.status.health.readings;
 
 export function follow(question, onChange) {
   const socket = new WebSocket(new URL("live", location.href.replace(/^http/, "ws").split("#")[0]));
@@ -43,8 +44,11 @@ export function follow(question, onChange) {
   expect();
 }
 
-function take({ parts: { history, ...parts }, ...rest }) {
+function take({ parts, histories, ...rest }) {
   Object.assign(live, rest, { heardMs: Date.now(), closed: false, why: "" });
   Object.assign(live.parts, parts);
-  if (history) live.points = [...live.points.slice(live.points.length - history.keep), ...history.add];
+  for (const [name, { keep, add }] of Object.entries(histories)) {
+    const held = live.histories[name];
+    live.histories[name] = [...held.slice(held.length - keep), ...add];
+  }
 }

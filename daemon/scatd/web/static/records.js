@@ -15,7 +15,8 @@ export function whyOld(topic, record) {
   if (!status.receiving) return "no sweeps arrive";
   if (topic === "profile") return live.ages_s.profile > PROFILE_SILENCE_S ? "no new profile" : null;
   if (!status.calibration) return "there is no calibration";
-  if (status.measurement.mode !== MODES[topic]) return `the radar is not in ${MODES[topic]} mode`;
+  const isBetweenScans = record?.scan && status.measurement.mode === "idle";
+  if (status.measurement.mode !== MODES[topic] && !isBetweenScans) return `the radar is not in ${MODES[topic]} mode`;
   if (record && record.calibration_id !== status.calibration.id) return "the calibration has changed";
   if (record && status.health.readings.measurement?.status === "fault") return "nothing is measured";
   return record && live.ages_s[topic] === null ? "it is from the archive" : null;
@@ -25,12 +26,14 @@ export function caption(card, topic, record, text) {
   const why = record && whyOld(topic, record);
   const age_s = live.ages_s[topic];
   const ago = !why && age_s > 5 ? ` Measured ${duration(age_s)} ago.` : "";
+  const flags = record?.flags ?? [];
   $(`#${card}`).classList.toggle("old", Boolean(why));
   fill(
     $(`#${card} .caption`),
     why ? make("p.fault", make("b", "OLD"), ` From ${utc(record.t_ns)} UTC: ${why}.`) : null,
-    record ? make("p", text(), ago) : null,
-    ...flagLines(record?.flags ?? []),
+    record ? make("p", text(), record.amended && " Amended.", ago) : null,
+    // What to do about an old record's flags may have been done.
+    ...(why && flags.length ? [make("p", `⚑ ${flags.join(", ")}`)] : flagLines(flags)),
   );
 }
 

@@ -1,34 +1,26 @@
-// The guided calibration's steps. `demo` is what the simulator shows, and fills in; with a real
-// radar no size is ever filled in, since a wrong one would pass unnoticed.
-
-export const LABELS = {
-  range_m: "Range to its centre, m",
-  diameter_m: "Diameter, m",
-  length_m: "Length, m",
-  tilt_deg: "Tilt from v towards h, °",
-  afresh: "The antenna or feed was changed",
-  accept_gain_change: "The gain was changed",
-};
+// The guided calibration's steps. `demo` is what the simulator shows, and fills in. With a real
+// radar a size is filled in only once a capture has been made with it.
 
 export const STEPS = [
   {
+    name: "Aim",
+    text: "Put the sphere on its support. Swing the beam through it in azimuth, and come back to the peak. Do the same in elevation. A sphere off the beam's centre reads as a lower gain, and scatd cannot tell.",
+    scene: "sphere",
+    numbers: ["range_m"],
+    moves: true,
+    demo: { text: "The simulator shows a sphere, in the centre of the beam." },
+  },
+  {
     name: "Background",
-    text: "Let the radar warm up. Take the target off its support, leave the support in place, and keep everyone out of the beam.",
+    text: "Take the sphere off, leave its support in place, and keep everyone out of the beam. From now until the sky, the antenna must not move.",
     scene: "background",
     capture: { target: "background" },
     numbers: [],
     demo: { text: "The simulator shows the empty support." },
   },
   {
-    name: "Aim",
-    text: "Put the sphere on its support. Swing the antenna slowly through the sphere in azimuth, and come back to the peak. Do the same in elevation. A sphere off the beam's centre reads as a lower gain, and scatd cannot tell.",
-    scene: "sphere",
-    numbers: ["range_m"],
-    demo: { text: "The simulator shows a sphere, in the centre of the beam." },
-  },
-  {
     name: "Sphere",
-    text: "Keep the sphere and the antenna still. The range is taken as exact: 5 cm in 10 m is 0.09 dB. Leave it empty to take it from the echo.",
+    text: "Put the sphere back. The range is taken as exact: 5 cm in 10 m is 0.09 dB. Leave it empty to take it from the echo.",
     scene: "sphere",
     capture: { target: "sphere" },
     numbers: ["diameter_m", "range_m"],
@@ -37,7 +29,7 @@ export const STEPS = [
   },
   {
     name: "Sign",
-    text: "Put a thin metal rod in the sphere's place, broadside to the beam and tilted by about 45°. Mind the sense of the tilt: scatd cannot detect a wrong one.",
+    text: "Put a thin metal rod in the sphere's place, broadside to the beam and tilted from upright by about 45°. A positive tilt is clockwise, seen from the antenna. scatd cannot detect the wrong sense.",
     scene: "sign",
     capture: { target: "sign" },
     numbers: ["diameter_m", "length_m", "tilt_deg", "range_m"],
@@ -45,10 +37,19 @@ export const STEPS = [
   },
   {
     name: "Verify",
-    text: "Put up a sphere of another size, and aim at it. It is compared with theory: only this can catch a wrong diameter or a poor aim.",
+    text: "Put up a sphere of another size, with its centre where the first one's was. It is compared with theory, which catches a wrong diameter.",
     scene: "verify",
     capture: { target: "verify", shape: "sphere" },
     numbers: ["diameter_m", "range_m"],
     demo: { text: "The simulator shows a sphere of 0.2032 m.", diameter_m: 0.2032 },
+  },
+  {
+    name: "Sky",
+    text: "Point the antenna at clear sky, away from masts and trees. Terrain is measured against this background. Then point it back at the ground, and finish.",
+    scene: "sky",
+    capture: { target: "background", sky: true },
+    numbers: [],
+    moves: true,
+    demo: { text: "The simulator shows the sky." },
   },
 ];

@@ -12,8 +12,33 @@ export const flagLines = (flags) =>
 export const doubts = (flags, channel) =>
   flags.some((flag) => FLAGS.get(flag)?.channels.includes(channel) ?? true);
 
+/** What rounds to zero has no sign. */
 export const fixed = (value, digits = 1) =>
-  typeof value === "number" ? value.toFixed(digits).replace("-", "−") : "none";
+  typeof value === "number" ? Number(value.toFixed(digits)).toFixed(digits).replace("-", "−") : "none";
+
+export const number = (value) => String(value).replace("-", "−");
+
+export const last = (list) => list[list.length - 1]; // Safari has no .at() before 15.4
+
+/** The style for a reading's state. */
+export const kind = (state) => (["ok", "warning"].includes(state) ? state : "fault");
+
+export const place = ({ site, plot }) => [site, plot].filter(Boolean).join(", ");
+
+export const angles = (pointing) =>
+  typeof pointing?.incidence_deg === "number"
+    ? `incidence ${fixed(pointing.incidence_deg)}°, azimuth ${fixed(pointing.azimuth_deg)}°`
+    : "angles unknown";
+
+const PLACES = [
+  [/run `scatd capture ([^`]*)`/g, (_, what) => `capture the ${what.includes("--sky") ? "sky" : what.split(" ")[0]}, under Calibrate`],
+  [/`scatd aim`/g, "Aim, under Measure"],
+  [/`scatd (scan abort|stop)`/g, "“Stop the mount”"],
+  [/`scatd status`/g, "the Health page"],
+];
+
+/** The daemon's advice names commands, which here have pages and buttons. */
+export const forThisPage = (advice = "") => PLACES.reduce((text, [from, to]) => text.replace(from, to), advice);
 
 export const utc = (t_ns) => new Date(t_ns / 1e6).toISOString().slice(0, 19).replace("T", " ");
 
