@@ -49,6 +49,7 @@ def console(truck):
     token = "the-token-of-this-test"
     connect = partial(Controller, truck.sections["control"]["endpoint"])
     subscribe = partial(Subscriber, truck.sections["publish"]["endpoint"])
-    with Console(connect, subscribe, token, names=["truck.local"]) as running:
+    files = {"config_path": truck.config_path, "plans": truck.folder / "plans"}
+    with Console(connect, subscribe, token, names=["truck.local"], **files) as running:
         running.token = token
         yield running

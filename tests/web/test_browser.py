@@ -8,10 +8,12 @@ import threading
 from functools import partial
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
+import pytest
 from playwright.sync_api import expect
 
 from scatd.simulation.processes import COMMAND
 from scatd.web import views
+from scatd_protocol.fields import CHANNELS
 from support.proxy import Proxy
 
 MARKUP = "<img src=x><b id=bold>wheat</b>"
@@ -22,6 +24,7 @@ def plotted(page, chart):
     return page.wait_for_function(f"() => {found}?.length && {found}", polling=200).json_value()
 
 
+@pytest.mark.long
 def test_the_demo_fills_its_charts_and_guides_a_calibration(page, tmp_path):
     env = {name: value for name, value in os.environ.items() if "DISPLAY" not in name}
     env |= {"TMPDIR": str(tmp_path), "BROWSER": "true"}
@@ -52,14 +55,13 @@ def _calibrate(page):
         for words in verdict:
             expect(page.locator("#outcome")).to_contain_text(words)
 
-    page.get_by_role("button", name="Calibrate").click()
-    capture("Done")
-    page.click("#next")
+    page.get_by_role("button", name="Calibrate", exact=True).click()
     expect(page.locator("#aim .caption")).to_contain_text(re.compile(r"is at 9\.8"))  # near face
     expect(page.locator("#peak")).to_contain_text("At the peak")
+    page.click("#begin")
     page.click("#next")
-    page.fill("[name=diameter_m]", "12 in")
-    capture("needs a number")
+    capture("Done")
+    page.click("#next")
     page.fill("[name=diameter_m]", "0.1")
     capture("Refused", "Check the target's size", "“The gain was changed” ticked")
     page.fill("[name=diameter_m]", "0,3048")
@@ -133,44 +135,83 @@ def _from_another_site(page, console):
     return [page.request.post(console.url + "command", data=body, headers=headers).status, link]
 
 
-def test_flags_bounds_and_broken_links_are_plain_to_see(page, truck, console):
+def _terrain(incidence_deg, vv_db, calibration_id, flags=(), **other_db):
+    """`other_db` gives a channel's σ⁰, and its interval's two ends."""
+    levels_db = {name: [vv_db, vv_db - 1, vv_db + 1] for name in CHANNELS} | other_db
     record = {
         "t_ns": 1_800_000_000 * 10**9,
-        "incidence_deg": 40.0,
-        "flags": ["vh_under_noise", "hv_under_noise"],
-        "sigma0_db": {"vv": -9.0, "hh": -10.0, "vh": -300.0, "hv": -41.0},
-        "sigma0_interval_db": {
-            "vv": [-10, -8],
-            "hh": [-11, -9],
-            "vh": [-300, -38],
-            "hv": [-44, -37],
-        },
+        "incidence_deg": incidence_deg,
+        "calibration_id": calibration_id,
+        "flags": list(flags),
+        "sigma0_db": {name: it[0] for name, it in levels_db.items()},
+        "sigma0_interval_db": {name: it[1:] for name, it in levels_db.items()},
+        "scan": {"id": "a1"},
     }
-    console._board.remember({("run", 0): views.point(record)})
+    return views.point(record)
+
+
+@pytest.mark.long
+def test_flags_bounds_strays_and_old_calibrations_are_plain_to_see(page, truck, console):
+    current = truck.calibrate(sign=False)["calibration"]["id"]
+    weak = {"vh": [-300, -300, -38], "hv": [-41, -44, -37]}
+    points = [
+        _terrain(20, -7, "0000-0000", ["sign_unresolved"]),
+        _terrain(30, -80, current),
+        _terrain(40, -9, current, ["vh_under_noise", "hv_under_noise"], **weak),
+        _terrain(40, -20, current) | {"scan": None},
+    ]
+    console._board.remember({("run", n): point for n, point in enumerate(points)})
+    page.goto(console.url)
+    page.get_by_role("button", name="Terrain").click()
+    traces = [it for it in plotted(page, "angle") if any(it["y"])]
+    drawn = {it["name"]: it for it in traces if it["opacity"] == 1}
+    assert [drawn[name]["y"] for name in ("vv", "hv", "vh is under")] == [[-9], [-41], [-38]]
+    assert [drawn[name]["marker"]["symbol"] for name in ("vv", "hv")] == [
+        ["circle"],
+        ["cross-open"],
+    ]
+    assert {it["x"][0] for it in traces if it["opacity"] < 1} == {20}
+    assert drawn["vv is off the scale"]["x"] == [30]
+    assert page.evaluate("document.querySelector('#angle-chart').layout.yaxis.range[0]") > -50
+    expect(page.locator("#numbers")).to_contain_text(re.compile("−80.0.*<−38.0⚑.*vh is under its"))
+    expect(page.locator("#numbers")).not_to_contain_text("sign_unresolved")
+
+    page.get_by_role("button", name="Health").click()
+    expect(page.locator("#readings")).to_contain_text("180°")
+    assert page.inner_text("#readings").count("180°") == 1
+    assert page.evaluate("import('./words.js').then((it) => it.fixed(-0.04))") == "0.0"
+
+
+@pytest.mark.long
+def test_a_broken_link_shows_and_a_stop_says_that_it_has_not_arrived(page, truck, console):
+    page.route("**/plotly-*", lambda route: route.abort())
     with Proxy(console.url.rstrip("/")) as link:
-        page.goto(link.endpoint.replace("tcp", "http"))
-        page.get_by_role("button", name="Terrain").click()
-        drawn = {it["name"]: it for it in plotted(page, "angle") if any(it["y"])}
-        assert {name: it["y"] for name, it in drawn.items()} == {
-            "vv": [-9], "hh": [-10], "hv": [-41], "vh is under": [-38]
-        }  # fmt: skip
-        assert [drawn[name]["marker"]["symbol"] for name in ("vv", "hv")] == [
-            ["circle"], ["cross-open"]
-        ]  # fmt: skip
-        expect(page.locator("#angle")).to_contain_text("vh is under its noise equivalent")
-        page.get_by_role("button", name="Calibrate").click()
-        banner, level = page.locator("#link"), page.locator("#level")
+        page.goto(f"{link.endpoint.replace('tcp', 'http')}#token={console.token}")
+        page.get_by_role("button", name="Calibrate", exact=True).click()
+        banner, level, notice = map(page.locator, ("#link", "#level", "#notice"))
         expect(level).to_contain_text("dB")
 
         link.up = False
         expect(banner).to_contain_text("No link to the console. What you see is OLD")
         expect(level).to_have_text("–")
+        page.click("#stop")
+        expect(notice).to_contain_text("THE STOP HAS NOT ARRIVED")
         link.up = True
+        expect(notice).to_contain_text("was told to stop")
         expect(banner).to_be_hidden()
 
         truck.kill()
         expect(banner).to_contain_text("cannot hear the daemon. What you see is OLD")
-        expect(page.locator("#capture")).to_be_disabled()
+        expect(page.locator("#begin")).to_be_disabled()
         truck.start()
         expect(banner).to_be_hidden()
         expect(level).to_contain_text("dB")
+
+        # A link that swallows requests, by the page's own clock.
+        page.route("**/command", lambda _: None)
+        page.clock.install(time=0)
+        page.clock.pause_at(60)
+        page.evaluate("document.querySelector('#stop').click()")
+        expect(notice).to_contain_text("Stopping the mount")
+        page.clock.run_for(1999)
+        assert "THE STOP HAS NOT ARRIVED" in notice.inner_text()

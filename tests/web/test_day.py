@@ -100,11 +100,12 @@ def site(tmp_path):
 def test_a_whole_day_from_the_tablet(page, site):
     tablet = Tablet(page)
     page.goto(site.url)
+    tablet.sees("#summary", "Not calibrated")
+    tablet.look("arrival", "#begin")
     tablet.press("Unlock")
     page.fill("#token", site.token)
     page.keyboard.press("Enter")
     tablet.sees("#lock", re.compile("^Lock"))
-    tablet.look("arrival", "#begin")
     _calibrate(tablet, site)
     _label_and_scan(tablet, site)
     _measure_at_rest(tablet, site)
@@ -157,7 +158,7 @@ def _calibrate(tablet, site):
     tablet.look("sky", "#capture", "#finish", "#nudge-step")
     assert site.status()["next_serial"] == 0
     tablet.press("Finish")
-    tablet.sees("#summary", "Recording terrain")
+    tablet.sees("#summary", "terrain mode")
 
 
 def _label_and_scan(tablet, site):

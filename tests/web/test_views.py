@@ -77,13 +77,26 @@ def test_a_page_that_applies_the_changes_holds_the_history():
     for second in range(200):
         archived, count = rng.random() < 0.1, rng.choice([0, 1, 3, 40, 600])
         first = serial - rng.randrange(50) if archived else serial
-        board.remember({("run", n): {} for n in range(first, first + count)}, archived)
+        points = {("run", n): {} for n in range(first, first + count)}
+        board.remember(points, older=() if archived else None)
         serial += count
-        change = viewer.update(["history"], None, second)["parts"]["history"]
+        unchanged = {"keep": len(held), "add": []}
+        change = viewer.update(["history"], None, second)["histories"].get("resting", unchanged)
         held = held[len(held) - change["keep"] :] + change["add"]
-        assert held == list(board.history.values())
+        assert held == list(board.histories["resting"].values())
         assert len(held) <= MAX_HISTORY
         assert archived or len(change["add"]) <= count
+
+
+def test_records_at_rest_never_push_out_a_scan_and_an_amended_one_is_sent_again():
+    board = Board()
+    viewer = Viewer(board)
+    board.remember({("run", 0): {"scan": "a1"}, ("run", 1): {"scan": "a1"}})
+    board.remember({("run", n): {"scan": None} for n in range(2, 2 * MAX_HISTORY)})
+    assert len(viewer.update(["history"], None, 0)["histories"]["scanned"]["add"]) == 2
+    board.remember({("run", 1): {"scan": "a1", "amended": True}}, set(board.histories["scanned"]))
+    change = viewer.update(["history"], None, 1)["histories"]["scanned"]
+    assert [it.get("amended") for it in change["add"]] == [None, True]
 
 
 def test_no_script_parses_text_as_html():

@@ -8,7 +8,7 @@ import { hasMount, live, reachesDaemon } from "./link.js";
 import { drawMeter, resetPeak } from "./meter.js";
 import { isStaged } from "./stage.js";
 import { STEPS } from "./steps.js";
-import { duration, fixed, last } from "./words.js";
+import { duration, fixed, forThisPage, last } from "./words.js";
 
 const PAUSE_S = 1800; // from the last touch
 const RENEW_AFTER_S = 60;
@@ -94,6 +94,7 @@ export function drawGuide() {
   });
   $("#begin").disabled = $("#finish").disabled = capturing || !reachesDaemon();
   $("#capture").disabled = capturing || !reachesDaemon() || !isStaged(scene());
+  $("#finish").classList.toggle("primary", Boolean(run.outcomes.Sky?.good));
   $("#next").disabled = capturing;
   $("#cancel").hidden = $("#progress").hidden = !capturing;
   if (progress) Object.assign($("#progress"), { max: progress.total, value: progress.done });
@@ -109,7 +110,7 @@ export function drawGuide() {
 function shown({ good, reply }) {
   if (!reply.result) return refusal({ ...reply, remedy: withTicks(reply.remedy) });
   const heading = good ? "Done" : "Failed: check the sizes and the aim, and calibrate again";
-  return verdict(good ? "ok" : "fault", heading, reply.result.summary, ...(reply.result.notes ?? []));
+  return verdict(good ? "ok" : "fault", heading, reply.result.summary, ...(reply.result.notes ?? []).map(forThisPage));
 }
 
 /** The daemon's remedies name the command line's flags, which here are boxes to tick. */

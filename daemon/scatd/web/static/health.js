@@ -56,10 +56,10 @@ function drawCalibrations({ calibration, background, sky }) {
   fill(
     $("#gains .body"),
     calibration && make("p", make("b", calibration.id), `, ${age(calibration.age_s)}, from ${calibration.reference}.`),
-    make("p", background ? `The site's background is ${age(background.age_s)}.` : "There is no background of the site."),
-    make("p", sky ? `The sky's is ${age(sky.age_s)}.` : "There is none of the sky."),
     shown && !shown.checks.length && make("p.warning", "It has not been verified."),
     ...(shown?.checks.map(check) ?? []),
+    make("p", background ? `The site's background is ${age(background.age_s)}.` : "There is no background of the site."),
+    make("p", sky ? `The sky's background is ${age(sky.age_s)}.` : "There is no background of the sky."),
   );
   const row = (it) => [
     it.id,

@@ -4,10 +4,10 @@ import { download, send } from "./commands.js";
 import { $, fill, make } from "./dom.js";
 import { isBusy, onSubmit } from "./forms.js";
 import { live, reachesConsole, reachesDaemon } from "./link.js";
-import { utc } from "./words.js";
+import { dayAndTime, utc } from "./words.js";
 
 export function drawLog() {
-  const line = ({ t_ns, text }) => make("p", make("b", utc(t_ns).slice(5, -3)), " ", text);
+  const line = ({ t_ns, text }) => make("p", make("b", dayAndTime(t_ns)), " ", text);
   fill($("#notes"), ...(live.parts.notes?.list ?? []).map(line).reverse());
   $("#add-note").disabled = isBusy($("#log")) || !reachesDaemon();
   $("#download").disabled = isBusy($("#export")) || !reachesConsole();

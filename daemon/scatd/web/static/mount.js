@@ -26,6 +26,7 @@ export function drawMount() {
 }
 
 async function aim(goal) {
+  for (const [name, value] of Object.entries(goal)) form.elements[name].value = Number(value.toFixed(2));
   const reply = await send("aim", goal);
   last = reply.result && { goal, ms: Date.now() };
   return reply;
@@ -50,22 +51,21 @@ async function stop() {
   if (isTrying) return late("Still trying…");
   notify(verdict("warning", "Stopping the mount…"));
   const alarm = setTimeout(late, STOP_ALARM_MS, "Still trying…");
-  let reply, wasLost;
+  let reply;
   do {
     if (reply) await new Promise((resume) => setTimeout(resume, STOP_RETRY_MS));
     reply = await send("scan_abort", {}, { patienceMs: STOP_ATTEMPT_MS });
-    wasLost = reply.unknown;
-  } while (wasLost && Date.now() - stopPressedMs < STOP_GIVE_UP_MS);
+  } while (reply.unknown && Date.now() - stopPressedMs < STOP_GIVE_UP_MS);
   clearTimeout(alarm);
   stopPressedMs = null;
-  if (wasLost) late("The page has given up. Press Stop again once the link is back.");
+  if (reply.unknown) late("The page has given up. Press Stop again once the link is back.");
   else if (reply.result) notify(verdict("ok", "The mount was told to stop. No scan will start by itself."));
   else notify(verdict("fault", CUT_POWER, sentence(reply.reason), reply.remedy));
 }
 
 export function setUpMount() {
   const goal = ["incidence_deg", "azimuth_deg"];
-  form.querySelector(".fields").prepend(...goal.map((name) => field(name)));
+  form.querySelector(".fields").prepend(field(goal[0], "", "To incidence, °"), field(goal[1], "", "To azimuth, °"));
   onSubmit(form, () => aim(Object.fromEntries(goal.map((name) => [name, read(form.elements[name])]))));
   for (const button of all("#mount [data-axis]")) button.onclick = () => act(form, () => nudge(button.dataset));
   $("#stop").onclick = stop;

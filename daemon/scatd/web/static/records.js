@@ -100,12 +100,12 @@ export function drawSignatures(topic) {
       zmin: 0, zmax: 1, colorscale: record.flags.length ? "Greys" : "Viridis",
       showscale: name === "co", colorbar: { thickness: 12, tickvals: [0, 0.5, 1], ypad: 4 },
     });
-    const across = (name, domain) => axis(`${name}: orientation, °`, { domain, dtick: 45, range: [-90, 90] });
+    const across = (name, domain) => axis(`${name} orientation, °`, { domain, dtick: 45, range: [-90, 90] });
     return [
       [map("co", "x"), map("cross", "x2")],
       {
-        xaxis: across("co-pol", [0, 0.46]),
-        xaxis2: across("cross-pol", [0.54, 1]),
+        xaxis: across("co", [0, 0.46]),
+        xaxis2: across("cross", [0.54, 1]),
         yaxis: axis("ellipticity, °", { dtick: 30, range: [-45, 45] }),
       },
     ];

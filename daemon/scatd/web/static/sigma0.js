@@ -3,7 +3,7 @@
 import { $, fill, make, table } from "./dom.js";
 import { live } from "./link.js";
 import { CHANNELS, axis, plot } from "./plot.js";
-import { doubts, fixed, flagLines, last, place, utc } from "./words.js";
+import { dayAndTime, doubts, fixed, flagLines, last, place } from "./words.js";
 
 const MAX_SHOWN = 150;
 const NONE = "No terrain records yet";
@@ -85,7 +85,7 @@ function chart(card, source, points, x, xaxis, choice, text) {
   plot(card, sources, () => [traces(points, x, range), layout], NONE);
   const some = (test) => points.some((it) => Object.keys(CHANNELS).some((name) => test(it, name)));
   const notes = [
-    "Bars hold 90 %.",
+    "Bars hold 90\u00a0%.",
     some((it) => !isCurrent(it)) && "Faded points are from another calibration.",
     some((it, name) => doubts(it.flags, name)) && "Hollow points are flagged.",
     some((it, name) => it.sigma0_db[name].includes(null)) && "▽ may be anywhere lower.",
@@ -128,7 +128,7 @@ export function drawSigma0() {
   const points = source.filter((it) => it.place === where);
   const newest = [...new Map(points.map((it) => [degree(it), it])).values()];
   newest.sort((a, b) => a.incidence_deg - b.incidence_deg);
-  const since = () => utc(Math.min(...newest.map((it) => it.t_ns))).slice(5, -3);
+  const since = () => dayAndTime(Math.min(...newest.map((it) => it.t_ns)));
   const newestText = () => `${where ? `${where}: the` : "The"} newest at each angle, since ${since()} UTC.`;
   chart("angle", source, newest, (it) => it.incidence_deg, axis("incidence, °"), kind, newestText);
   drawTable(newest);

@@ -47,7 +47,7 @@ export const STEPS = [
     name: "Sky",
     text: "Point the antenna at clear sky, away from masts and trees. Terrain is measured against this background. Then point it back at the ground, and finish.",
     scene: "sky",
-    capture: { target: "background", sky: true },
+    capture: { target: "background" },
     numbers: [],
     moves: true,
     demo: { text: "The simulator shows the sky." },

@@ -2,7 +2,7 @@
 
 import { $, fill, make } from "./dom.js";
 import { hasMount, live, reachesConsole, reachesDaemon, silentMs } from "./link.js";
-import { age, duration, kind, place, shortcomings, utc } from "./words.js";
+import { age, dayAndTime, duration, kind, place, shortcomings } from "./words.js";
 
 function linkTrouble() {
   const old = (seconds) => `What you see is OLD, from ${duration(seconds)} ago.`;
@@ -44,7 +44,7 @@ export function drawSummary() {
 function modeChip({ pause, measurement, scans }) {
   if (pause) return make("span.warning", `Paused to calibrate, for ${duration(pause.left_s)} more`);
   const where = place(measurement) && `: ${place(measurement)}`;
-  if (measurement.mode !== "idle") return make("span", `Recording ${measurement.mode === "point" ? "a target" : "terrain"}${where}`);
+  if (measurement.mode !== "idle") return make("span", `${measurement.mode} mode${where}`);
   return scans?.plan ? make("span", `Idle between scans${where}`) : make("span.warning", "Idle: nothing is recorded");
 }
 
@@ -60,7 +60,7 @@ function scanChips({ scan, doing, plan, stopped_plan, next_t_ns }) {
     const text = `Scan “${scan.name}” ${scan.state}${scan.reason ? `: ${scan.reason}` : ""}`;
     chips.push(make(scan.state === "complete" ? "span" : "span.warning", text));
   }
-  if (plan) chips.push(make("span", `Plan “${plan}”: ${next_t_ns ? `next at ${utc(next_t_ns).slice(5)} UTC` : "ended"}`));
+  if (plan) chips.push(make("span", `Plan “${plan}”: ${next_t_ns ? `next at ${dayAndTime(next_t_ns)} UTC` : "ended"}`));
   if (stopped_plan) chips.push(make("span.warning", `Plan “${stopped_plan}” is stopped`));
   return chips;
 }

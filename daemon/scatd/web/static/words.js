@@ -31,7 +31,7 @@ export const angles = (pointing) =>
     : "angles unknown";
 
 const PLACES = [
-  [/run `scatd capture ([^`]*)`/g, (_, what) => `capture the ${what.includes("--sky") ? "sky" : what.split(" ")[0]}, under Calibrate`],
+  [/run `scatd capture ([^`]*)`/g, (_, what) => `capture the ${what.includes("--sky") ? "sky" : what.split(" ")[0]} (under Calibrate)`],
   [/`scatd aim`/g, "Aim, under Measure"],
   [/`scatd (scan abort|stop)`/g, "“Stop the mount”"],
   [/`scatd status`/g, "the Health page"],
@@ -41,6 +41,9 @@ const PLACES = [
 export const forThisPage = (advice = "") => PLACES.reduce((text, [from, to]) => text.replace(from, to), advice);
 
 export const utc = (t_ns) => new Date(t_ns / 1e6).toISOString().slice(0, 19).replace("T", " ");
+
+/** As in "20 Dec 14:30". */
+export const dayAndTime = (t_ns) => new Date(t_ns / 1e6).toUTCString().replace(/^\w+, (\d+ \w+) \d+ (\d+:\d+).*/, "$1 $2");
 
 export function duration(seconds) {
   for (const [unit, size_s] of [["days", 86400], ["h", 3600], ["min", 60]]) {
