@@ -53,6 +53,9 @@ class Session:
         self._switch: Switch | None = None
         self._state: str | None = None
         self._order = shortest_order(channel.state for channel in setup.channels.values())
+        vv_turn, hh_turn = (self._order.index(setup.channels[it].state) for it in ("vv", "hh"))
+        if vv_turn > hh_turn:
+            self._order.reverse()
         with ExitStack() as opened:
             if setup.switch:
                 with _blaming(setup.switch):

@@ -106,6 +106,16 @@ def test_one_relay_moves_at_a_time_and_none_between_sweeps(tmp_path):
     assert shortest_order(["0", "1", "0", "1"]) == ["0", "1"]
 
 
+def test_a_radar_that_declares_its_switching_keeps_one_order(tmp_path):
+    with (
+        emulated("nanovna-h", tmp_path) as front_end,
+        session_with(front_end, radar={"switching": "transmit"}) as session,
+    ):
+        for _ in range(2):
+            session.sweep()
+            assert front_end.switch.coils[:2] == [1, 0]
+
+
 def test_four_way_switches_take_the_numbers_of_their_ports(tmp_path):
     states = dict(zip(NAMES, ("13", "14", "23", "24"), strict=True))
     with emulated("fieldfox", tmp_path, states=states) as front_end:

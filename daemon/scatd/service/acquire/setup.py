@@ -45,4 +45,6 @@ def setup_of(config: Config) -> Setup:
         Device(switch.model, switch.address) if switch else None,
         switch.settle_s if switch else 0.0,
         falling=radar.start_hz > radar.stop_hz,
+        # The correction for switching counts on v before h in every sweep.
+        back_and_forth=radar.switching is None,
     )
