@@ -19,7 +19,7 @@ HERTZ = {"hz": 1.0, "khz": 1e3, "mhz": 1e6, "ghz": 1e9}
 _SEPARATORS = "\t;,| "
 _DASHES = str.maketrans(dict.fromkeys("\u2010\u2011\u2012\u2013\u2212", "-"))
 _NUMBER = re.compile(r"[+-]?(\d+([.,]\d*)?|[.,]\d+)(e[+-]?\d+)?", re.ASCII | re.IGNORECASE)
-_UNIT = re.compile(r"(?i)[(\[]?(in )?(deg\w*|°|rad\w*|db\w{0,2}|[kmg]?hz|-)\.?[)\]]?")
+_UNIT = re.compile(r"(?i)[(\[]?(deg\w*|°|rad\w*|db\w{0,2}|[kmg]?hz|-)\.?[)\]]?")
 _NAME_AND_UNIT = re.compile(r"[^\s(\[]+(?: *[(\[][^)\]]*[)\]])*")
 _DAMAGED_NUMBER = re.compile(r"(?i)[<>~+-]*([\d.,#]|nan$|inf|n/a$)")
 _REMARKS = {"remark", "remarks", "note", "notes", "comment", "comments", "description", "label"}
@@ -83,14 +83,20 @@ def parse_table(text: str) -> Table:
     separator = _separator([line for line in lines.values() if not _is_comment(line)])
     rows = {at: _cells(line, separator) for at, line in lines.items() if not _is_comment(line)}
     rows = {at: cells for at, cells in rows.items() if any(cells)}
-    first = next((at for at, cells in rows.items() if _begins_data(cells)), None)
-    if first is None:
+    leading = _leading_remarks(list(rows.values()))
+    data = (at for at, cells in rows.items() if _begins_data(_without(cells, leading)))
+    if (first := next(data, None)) is None:
+        for at, cells in rows.items():
+            if len(cells) > 1 and cells[0][:1].isdigit():
+                _number(cells[0], at)
         raise TableError("it has no row of two or more numbers, parted by commas, ; or tabs")
     rows = {at: cells for at, cells in rows.items() if at >= first}
     margin = min(next(i for i, cell in enumerate(cells) if cell) for cells in rows.values())
+    margin = 0 if leading else margin
     rows = {at: cells[margin:] for at, cells in rows.items()}
     above = {at: line for at, line in lines.items() if at < first}
     remarks = _remarks(list(rows.values()), [_cells(it, separator) for it in above.values()])
+    remarks |= leading
     values = _values({at: _without(cells, remarks) for at, cells in rows.items()})
     notes = [line for at, line in lines.items() if at not in rows]
     notes += [cell for cells in rows.values() for at, cell in enumerate(cells) if at in remarks]
@@ -146,7 +152,14 @@ def _cells(line: str, separator: str) -> list[str]:
 
 def _begins_data(cells: list[str]) -> bool:
     # One number is enough, so that a damaged first row is reported and not taken for a title.
-    return bool(_NUMBER.fullmatch(next(filter(None, cells))))
+    return bool(_NUMBER.fullmatch(next(filter(None, cells), "")))
+
+
+def _leading_remarks(rows: list[list[str]]) -> set[int]:
+    """The first column, if it is headed as remarks and has no number."""
+    firsts = [cells[0] for cells in rows if len(cells) > 2]
+    is_named = any(cell.lower() in _REMARKS for cell in firsts)
+    return {0} if is_named and not any(map(_NUMBER.fullmatch, firsts)) else set()
 
 
 def _remarks(rows: list[list[str]], above: list[list[str]]) -> set[int]:
@@ -216,7 +229,7 @@ def _names(above: dict[int, str], separator: str, width: int, remarks: set[int])
     names = rows[fitting[-1]]
     if fitting[-1] in plain and any(map(_NUMBER.fullmatch, names)):
         raise TableError("it mixes words and numbers, so is neither header nor data", fitting[-1])
-    if len(fitting) > 1 and all(map(_UNIT.fullmatch, names)):
+    if len(fitting) > 1 and all(_UNIT.fullmatch(name.split()[0]) for name in names):
         return [f"{name} {unit}" for name, unit in zip(rows[fitting[-2]], names, strict=True)]
     return names
 

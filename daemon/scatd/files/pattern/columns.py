@@ -11,11 +11,11 @@ _MAX_GAIN_DB = 80.0
 _DEGREES = {"deg", "degs", "degree", "degrees", "°"}
 _RADIANS = {"rad", "rads", "radian", "radians", "mrad"}
 _TWO_WAY = re.compile(r"(?i)(two|(?<!\d)2)[\W_]*ways?|round[\W_]*trip")
+_FREQUENCY = re.compile(r"(?i)(?<![\d.,-])(\d{1,12}(?:\.\d*)?(?:e\+?\d\d?)?) *([kmg]?hz)\b")
 _ONE_WAY = re.compile(r"(?i)(one|(?<!\d)1)[\W_]*way")
 
 
-def planes_in_table(table: Table) -> list[Planes]:
-    refuse_two_way(table)
+def planes(table: Table) -> list[Planes]:
     columns = list(range(table.values.shape[1]))
     frequencies = [at for at in columns if is_frequency(table, at)][:1]
     phases = [at for at in columns if table.words(at) & {"phase", "ph", "arg"}]
@@ -43,15 +43,20 @@ def planes_in_table(table: Table) -> list[Planes]:
     return [Planes(cut(rows, 0), cut(rows, -1), hertz) for hertz, rows in groups.items()]
 
 
-def refuse_two_way(table: Table) -> None:
+def refuse_two_way(header: str, notes: str) -> None:
     """A two-way pattern looks just like a narrower beam's, so any word of it is heeded."""
-    header = " ".join(table.names)
-    said = _TWO_WAY.search(header) or (not _ONE_WAY.search(header) and _TWO_WAY.search(table.notes))
+    said = _TWO_WAY.search(header) or (not _ONE_WAY.search(header) and _TWO_WAY.search(notes))
     if said:
         raise TableError(
             f"it says {said[0]!r}, so the gain may be two-way; halve the dB and the phase of a "
             "two-way pattern, and name one-way gains so, as in one_way_gain_db"
         )
+
+
+def frequency_in(text: str) -> float | None:
+    """In Hz, if the text names just one."""
+    named = {float(value) * HERTZ[unit.lower()] for value, unit in _FREQUENCY.findall(text)}
+    return named.pop() if len(named) == 1 else None
 
 
 def is_frequency(table: Table, column: int) -> bool:

@@ -13,9 +13,10 @@ MIN_STEPS_PER_WIDTH = 3
 MAX_REPEAT_ERROR_DB = 0.2
 MIN_WIDTH_DEG, MAX_WIDTH_DEG = 0.2, 60.0  # as for beamwidth_deg
 MAX_FREQUENCIES = 201
+_ALIKE = 0.03  # of the field on the axis: the cross-polar lobes are then 36 dB down
 _MIN_HZ, _MAX_HZ = 1e7, 1e12
 _MAX_ANGLES = 1000
-_FLOOR_DB = -300.0
+_FLOOR_DB = -120.0  # from the peak; below it, a solver's numbers are its rounding
 _HALF_POWER_DB = 10 * np.log10(2)
 
 
@@ -38,7 +39,7 @@ class Planes:
 
 def cuts_of(planes: list[Planes], band_hz: tuple[float, float] | None = None) -> Cuts:
     planes = _needed(planes, band_hz)
-    given_deg = abs(_signed(np.concatenate([c.angle_deg for it in planes for c in (it.e, it.h)])))
+    given_deg = abs(signed(np.concatenate([c.angle_deg for it in planes for c in (it.e, it.h)])))
     angle_deg = np.union1d(0, given_deg[given_deg <= 90])
     angle_deg = np.union1d(angle_deg[:: len(angle_deg) // _MAX_ANGLES + 1], angle_deg[-1])
     fields = []
@@ -52,6 +53,15 @@ def cuts_of(planes: list[Planes], band_hz: tuple[float, float] | None = None) ->
     e_plane, h_plane = np.swapaxes(fields, 0, 1)
     stated_hz = [it.frequency_hz for it in planes if it.frequency_hz is not None]
     return Cuts(angle_deg, e_plane, h_plane, np.array(stated_hz) if stated_hz else None)
+
+
+def either_way(planes: Planes, remedy: str) -> Planes:
+    """A file need not say which cut is the E plane, so long as the two are alike."""
+    cuts = cuts_of([planes])
+    e_plane, h_plane = abs(cuts.e_plane[0]), abs(cuts.h_plane[0])
+    if abs(e_plane - h_plane).max() > _ALIKE:
+        raise TableError(f"its two cuts differ, and it does not say which is the E plane; {remedy}")
+    return planes
 
 
 def _needed(planes: list[Planes], band_hz: tuple[float, float] | None) -> list[Planes]:
@@ -78,7 +88,7 @@ def _field(cut: Cut, angle_deg: np.ndarray) -> np.ndarray:
     if (over_db := cut.gain_db.max() - axis_db) > MAX_PEAK_OVER_AXIS_DB:
         peak = cut.gain_db.argmax()
         raise TableError(
-            f"the peak is at {_signed(cut.angle_deg[peak]):g}°, {over_db:.1f} dB above the gain "
+            f"the peak is at {signed(cut.angle_deg[peak]):g}°, {over_db:.1f} dB above the gain "
             "at 0°; give co-polar gain (not loss), against the angle from the beam's axis",
             cut.lines[peak],
         )
@@ -92,15 +102,15 @@ def _field(cut: Cut, angle_deg: np.ndarray) -> np.ndarray:
     return volts * np.exp(1j * _folded_phase(_sides(front.angle_deg, field, 1, angle_deg)))
 
 
-def _signed(angle_deg: np.ndarray) -> np.ndarray:
+def signed(angle_deg: np.ndarray) -> np.ndarray:
     return np.round((angle_deg + 180) % 360 - 180, 6)  # so that 359.9 and 0.1 are one angle
 
 
 def _front(cut: Cut) -> Cut:
     """Each angle within 90° of the axis once, in rising order."""
-    ahead = abs(_signed(cut.angle_deg)) <= 90
-    signed_deg, lines = _signed(cut.angle_deg[ahead]), cut.lines[ahead]
-    gain_db = np.maximum(cut.gain_db[ahead], _FLOOR_DB)
+    ahead = abs(signed(cut.angle_deg)) <= 90
+    signed_deg, lines = signed(cut.angle_deg[ahead]), cut.lines[ahead]
+    gain_db = np.maximum(cut.gain_db[ahead], cut.gain_db.max() + _FLOOR_DB)
     angle_deg, first, group = np.unique(signed_deg, return_index=True, return_inverse=True)
     if len(angle_deg) < 3:
         raise TableError("it has fewer than 3 angles within 90° of the axis, which is at 0°")
