@@ -10,7 +10,7 @@ from dataclasses import replace
 import numpy as np
 
 from scatd.terrain.staleness import StalenessWatch
-from support.ground import SOIL, measure, terrain_bench
+from support.ground import SOIL, measure, terrain_bench, verdicts
 
 LOOKS = 100
 TRIALS = 5
@@ -29,10 +29,6 @@ def changed(bench, **instrument):
 def with_more_crosstalk(bench, extra):
     before = bench.instrument._drawn_crosstalk
     return changed(bench, crosstalk=lambda hz: tuple(each + extra for each in before(hz)))
-
-
-def verdicts(watch, records):
-    return [watch.add(record) or watch.is_stale for record in records]
 
 
 def steady(name, bench, grounds, count):

@@ -74,6 +74,7 @@ class _Measured(Record):
     pointing: Mapping[str, float | None] | None = None
     pattern_id: str | None = None
     source: str | None = None
+    antenna_model: str | None = None
     amendments: list[str] | None = None
     labels: Mapping[str, str] | None = None
     sweeps_screened: int | None = None
@@ -104,6 +105,9 @@ class Terrain(_Measured):
     -300 dB means that nothing was left, and `flags` then has a word such as `vh_under_noise`.
     Arrays are linear: `c3` is of (hh, √2·hv, vv), `covariance` of (vv, vh, hv, hh), and
     `backscatter` [R, 2, 2] is the share of σ⁰ in each cell of `range_m` [R].
+
+    `method` is `antenna_matrix` if the antenna's mixing of v and h was undone. It is `antenna_gain`
+    if not, and None from release 1, which never did. `ports` holds what was measured before that.
     """
 
     sigma0_db: Mapping[str, float]
@@ -132,9 +136,21 @@ class Terrain(_Measured):
     subbands: list[Mapping[str, Any]] = field(default_factory=list, repr=False)
     distance_m: float | None = None
     scan: Mapping[str, Any] | None = None
+    method: str | None = None
+    sigma0_systematic_db: Mapping[str, float] | None = None
+    crosspol_floor_db: float | None = None
+    channel_coherence: float | None = None
+    channel_phase_deg: float | None = None
+    beamwidth_deg: float | None = None
+    roll_deg: float | None = None
+    slope_deg: float | None = None
+    uphill_deg: float | None = None
+    above_m: float | None = None
+    below_m: float | None = None
+    ports: Mapping[str, Any] | None = field(default=None, repr=False)
 
     def _check(self) -> None:
-        for name in ("sigma0_db", "sigma0_interval_db", "nesz_db"):
+        for name in ("sigma0_db", "sigma0_interval_db", "sigma0_systematic_db", "nesz_db"):
             value = getattr(self, name)
             if value is None and name != "sigma0_db":
                 continue

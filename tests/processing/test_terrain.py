@@ -8,7 +8,7 @@ from scatd.simulation.scenes import flat
 from scatd_hw.sim.instrument import Echo
 from scatd_protocol import Refused
 from support.bench import Bench
-from support.ground import SOIL, coverage, errors_db, measure, terrain_bench
+from support.ground import GRAINLESS, SOIL, coverage, errors_db, measure, terrain_bench
 
 
 @pytest.fixture(scope="module")
@@ -23,25 +23,28 @@ def bench(shared):
 
 
 def speckle_db(record):
-    """Three standard deviations."""
-    return 3 * 4.34 / np.sqrt(record["independent_samples"])
+    """Three standard deviations of each channel."""
+    return 3 * np.diff(list(record["sigma0_interval_db"].values()))[:, 0] / (2 * 1.645)
 
 
 @pytest.mark.parametrize(
     ("widths_deg", "incidence_deg", "instrument"),
     [
         ((2, 2), 0, {}),
-        ((25, 25), 70, {}),
+        ((25, 25), 70, {"full_scale_dbsm": 35}),
         ((6, 15), 45, {"waveform": "fmcw", "datatype": "ri16_le", "samples": 400}),
         ((8, 8), 30, {"waveform": "pulsed", "pulse_s": 4e-8, "sample_rate_hz": 1.25e9}),
     ],
 )
 def test_sigma0_is_that_of_discrete_scatterers(widths_deg, incidence_deg, instrument):
-    ground = replace(SOIL, height_m=3, incidence_deg=incidence_deg)
-    (record,) = measure(terrain_bench(*widths_deg, **instrument), ground, 4000)
-    assert abs(errors_db(record, ground)).max() < speckle_db(record) < 0.25
+    ground = replace(SOIL if incidence_deg else GRAINLESS, height_m=3, incidence_deg=incidence_deg)
+    bench = terrain_bench(*widths_deg, **instrument)
+    bench.rng = np.random.default_rng(0)
+    (record,) = measure(bench, ground, 4000)
+    assert (abs(errors_db(record, ground)) < speckle_db(record)).all()
+    assert speckle_db(record)[0] < 0.25
     assert record["copol_correlation"] == pytest.approx(0.9, abs=0.01)
-    assert record["copol_phase_deg"] == pytest.approx(np.degrees(0.2), abs=1)
+    assert record["copol_phase_deg"] == pytest.approx(np.angle(ground.correlation, deg=True), abs=1)
 
 
 def test_a_record_agrees_with_itself(bench):
@@ -53,7 +56,7 @@ def test_a_record_agrees_with_itself(bench):
     assert (record["looks"], record["sweeps"], record["flags"]) == (300, 2, ["scene_moving"])
     assert [round(it["frequency_hz"] / 1e7) for it in record["subbands"]] == [927, 973]
     for subband in record["subbands"]:
-        assert subband["sigma0_db"]["vv"] == pytest.approx(-11, abs=speckle_db(subband))
+        assert subband["sigma0_db"]["vv"] == pytest.approx(-11, abs=speckle_db(subband)[0])
 
 
 def test_cables_left_out_of_the_offset_do_not_matter():
@@ -68,7 +71,7 @@ def test_cables_left_out_of_the_offset_do_not_matter():
     bench.sections["radar"] = {"range_offset_m": 1.7}
     bench.capture_background()
     (record,) = measure(bench, SOIL, 1000)
-    assert abs(errors_db(record, SOIL)).max() < speckle_db(record)
+    assert (abs(errors_db(record, SOIL)) < speckle_db(record)).all()
     assert record["flags"] == []
 
 

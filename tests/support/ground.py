@@ -5,12 +5,14 @@ from dataclasses import replace
 import numpy as np
 
 from scatd.processing.context import Context
+from scatd.processing.tally import Tally
 from scatd_hw.sim.exposure import Exposure
 from scatd_hw.sim.ground import Ground
 from scatd_hw.sim.instrument import Instrument
 from support.bench import Bench
 
 SOIL = Ground(10, 30, vv_db=-8, hh_db=-10, vh_db=-33, correlation=0.9 * np.exp(0.2j))
+GRAINLESS = Ground(10, 0, vv_db=-8, hh_db=-8, vh_db=-21.01, correlation=0.9)  # alike when turned
 
 
 def terrain_bench(e_plane_deg=8.0, h_plane_deg=None, antenna=None, **instrument):
@@ -37,6 +39,11 @@ def measure(bench, ground, looks, records=1, echoes=(), **measurement):
         found += [it.fields for it in processor.feed(block, Context()) if it.topic == "terrain"]
         left -= len(block.samples)
     return found
+
+
+def verdicts(watch, records):
+    """Whether the calibration is stale, after each record."""
+    return [watch.add(Tally.of(it).bands[0], it["flags"]) or watch.is_stale for it in records]
 
 
 def errors_db(record, ground):

@@ -5,12 +5,14 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from scatd.antenna.beam import Beam
 from scatd.calibration.distortion import Distortion
 from scatd.dsp.waveform import Fmcw
-from scatd.terrain.beam import Beam
+from scatd.terrain.averager import Averager
 from scatd.terrain.cells import RangeCells
 from scatd.terrain.illumination import Footprint
-from scatd.terrain.sigma0 import Averager
+from scatd.terrain.view import View
+from scatd.terrain.window import Window
 
 FILES = sorted((Path(__file__).parents[3] / "shared/data/kuka").glob("*.dat"))
 
@@ -23,8 +25,10 @@ def test_66_sweeps_of_a_still_scene_are_a_few_looks():
     responses = waveform.response(samples[:, [[1, 3], [2, 0]]].astype(float))
     frequency_hz = waveform.calibrated_hz(21)
     ideal = Distortion.single_antenna(frequency_hz, np.ones((21, 2, 2)), np.zeros(21))
-    cells = RangeCells(waveform, ideal, frequency_hz[[0, -1]], (1.45, 1.9))
-    averager = Averager(cells, Footprint(Beam.gaussian(17, 17), 1.59, 0), 0 * responses[0])
+    window = Window(waveform, frequency_hz[[0, -1]], (1.45, 1.9))
+    expected = window.expected(Footprint(Beam.gaussian(17, 17), View(1.59, 0), 15e9).within)
+    cells = RangeCells(window, ideal)
+    averager = Averager(cells, expected, 0 * responses[0])
     averager.add(cells.raw(responses))
     assert len(responses) == 66
-    assert 1 <= averager.finish(np.zeros((2, 2)), 0).independent_looks < 4
+    assert 1 <= averager.finish(np.zeros((2, 2)), 0)[0].looks < 4

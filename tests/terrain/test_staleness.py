@@ -3,8 +3,9 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from scatd.terrain.ports import Ports
 from scatd.terrain.staleness import StalenessWatch
-from support.ground import SOIL, measure, terrain_bench
+from support.ground import SOIL, measure, terrain_bench, verdicts
 
 CANOPY = replace(SOIL, vv_db=-9, hh_db=-9.5, vh_db=-15, correlation=0.4)
 ROWS = replace(SOIL, vv_db=-14, hh_db=-8, vh_db=-25, correlation=0.6 * np.exp(0.7j))
@@ -20,22 +21,15 @@ def watch(bench):
     return StalenessWatch(bench.calibration.calibration)
 
 
-def verdicts(watch, records):
-    return [watch.add(record) or watch.is_stale for record in records]
-
-
-def drawn(rng, noise_db, samples=200):
-    """A steady record, straight from Gaussian samples. Its noise is estimated from others."""
+def drawn(watch, rng, noise_db, samples=200):
+    """The verdict on a steady record of Gaussian samples. Its noise is estimated from others."""
     white = rng.standard_normal((11, samples, 2)).view(complex)[..., 0] / np.sqrt(2)
     size = 10 ** (noise_db / 20)
     k = (np.linalg.cholesky(SOIL.covariance) @ white[:3])[[0, 1, 1, 2]] + size * white[3:7]
     noise = np.mean(abs(size * white[7:]) ** 2, axis=1)
-    return {
-        "covariance": k @ k.conj().T / samples - np.diag(noise),
-        "nesz_db": dict(zip(("vv", "vh", "hv", "hh"), 10 * np.log10(noise), strict=True)),
-        "independent_samples": samples,
-        "flags": [],
-    }
+    covariance = k @ k.conj().T / samples - np.diag(noise)
+    watch.add(Ports(covariance, np.diag(noise), 0, samples, samples, samples), [])
+    return watch.is_stale
 
 
 @pytest.mark.parametrize(("ground", "drift_db", "drift_deg"), [(SOIL, 0.5, 0), (CANOPY, 0, -5)])
@@ -52,10 +46,10 @@ def test_a_drift_is_caught_measured_and_forgotten(bench, watch, ground, drift_db
 def test_noise_raises_no_alarm_and_ends_none(bench, watch):
     rng = np.random.default_rng(0)
     levels_db = np.repeat([-60, -40, -33, -25], 100)
-    assert not any(verdicts(watch, (drawn(rng, level_db) for level_db in levels_db)))
+    assert not any(drawn(watch, rng, level_db) for level_db in levels_db)
     bench.change(receive_h_drift=1.06)
     assert verdicts(watch, measure(bench, SOIL, 100, 5))[-1]
-    assert all(verdicts(watch, (drawn(rng, -10) for _ in range(20))))
+    assert all(drawn(watch, rng, -10) for _ in range(20))
 
 
 def test_unfit_records_and_a_single_odd_one_decide_nothing(bench, watch):
@@ -64,7 +58,9 @@ def test_unfit_records_and_a_single_odd_one_decide_nothing(bench, watch):
     (odd,) = measure(bench, SOIL, 100)
     assert not any(verdicts(watch, [*steady, odd, *steady]))
     unfit = [{"flags": ["clipped"]}, {"flags": ["crosspol_uncalibrated"]}]
-    unfit += [{"covariance": np.full((4, 4), value)} for value in (np.nan, 0)]
+    for value in np.nan, 0:
+        band = odd["ports"]["bands"][0] | {"covariance": np.full((4, 4), value)}
+        unfit.append({"ports": odd["ports"] | {"bands": [band]}})
     for fields in unfit:
         assert not any(verdicts(watch, [odd | fields] * 8))
     assert verdicts(watch, [odd] * 4)[-1]

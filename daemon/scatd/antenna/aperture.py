@@ -1,4 +1,4 @@
-"""The field across a round aperture, found from its far field, and from that the field at any range.
+"""The field across a round aperture, found from its far field, which gives that at any range.
 
 The mean and the half difference of the E and H planes are Hankel transforms, of order m = 0 and 2:
 

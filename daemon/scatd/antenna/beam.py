@@ -37,12 +37,12 @@ def ludwig(ray: np.ndarray) -> np.ndarray:
 @dataclass(frozen=True, eq=False)
 class Beam:
     pattern: Principal | Interpolated
-    name: str = "widths"  # what the pattern was made from, for the records
+    name: str = "widths"  # for the records: what it was made from
     diameter_m: float | None = None
     separation_m: float = 0.0  # of two like antennas, side by side; the right one receives
     unmodelled_crosspol: float = 0.0  # the vh/vv that lobes unknown to the pattern may add
-    width_tolerance: float = 0.0  # relative
-    widening: float = 1.0  # to try that tolerance
+    lobes_known: bool = True  # else that figure is only the worst that is likely
+    widening: float = 1.0  # to try what an error in the width would do
 
     @classmethod
     def gaussian(cls, e_plane_deg: float, h_plane_deg: float) -> "Beam":
@@ -54,7 +54,22 @@ class Beam:
         """The half-power width, as a mean of the two planes, amid the pattern's frequencies."""
         known_hz = self.pattern.frequency_hz
         middle_hz = 0.0 if known_hz is None else float(np.median(known_hz))
-        return float(np.degrees(self.pattern.width_rad(middle_hz)))
+        return self.width_at_deg(middle_hz)
+
+    @property
+    def is_dispersive(self) -> bool:
+        return self.pattern.frequency_hz is not None or bool(self.diameter_m)
+
+    @property
+    def changes_with_range(self) -> bool:
+        return bool(self.diameter_m or self.separation_m)
+
+    def width_at_deg(self, frequency_hz: float) -> float:
+        return float(np.degrees(self.pattern.width_rad(frequency_hz)))
+
+    def lobe_rad(self, frequency_hz: float, range_m: float) -> float:
+        """About how wide the main lobe is at this range. It is never far under the aperture."""
+        return max(self.pattern.width_rad(frequency_hz), (self.diameter_m or 0) / 2 / range_m)
 
     def reach_rad(self, frequency_hz: float, range_m: float) -> float:
         """How far from the boresight anything is lit, at this range."""
@@ -88,7 +103,7 @@ class Beam:
         self, range_m: float, reference_m: float | None, frequency_hz: np.ndarray
     ) -> np.ndarray:
         """[F, 2, 2]: multiplies each element of a target on the boresight, once calibrated."""
-        if not (self.diameter_m or self.separation_m):
+        if not self.changes_with_range:
             return np.ones((len(frequency_hz), 2, 2))
         knots = np.polynomial.chebyshev.chebpts1(_AXIAL_FREQUENCIES)
         centre_hz, half_hz = np.mean(frequency_hz), max(np.ptp(frequency_hz) / 2, 1.0)

@@ -2,19 +2,25 @@
 
 from dataclasses import replace
 
-import numpy as np
-
 from scatd.calibration import clutter
 from scatd.processing.context import Context
 from scatd.processing.parameters import Parameters
 from scatd.processing.processor import Processor, require_possible
+from scatd.processing.reduction import Reduction
+from scatd.processing.tally import Tally
 from scatd.store.entries import CalibrationEntry
+from scatd.terrain.ports import powers
 from scatd_hw.digitizer.block import Block
 from scatd_protocol import Refused, Terrain
 from scatd_protocol.flags import Flag
 
 SUBBANDS = 8
-_SPOILING_FLAGS = {Flag.CLIPPED, Flag.ALIGNMENT_UNKNOWN, Flag.DRIFT_UNCORRECTED}
+_SPOILING_FLAGS = {
+    Flag.CLIPPED,
+    Flag.ALIGNMENT_UNKNOWN,
+    Flag.DRIFT_UNCORRECTED,
+    Flag.CHANNELS_DECORRELATED,
+}
 
 
 def clutter_parameters(parameters: Parameters, looks: int) -> Parameters:
@@ -57,14 +63,13 @@ class ClutterCollector:
         assert record is not None
         if spoiling := _SPOILING_FLAGS.intersection(record.flags):
             raise Refused(f"the terrain is flagged {', '.join(spoiling)}", "See docs/warnings.md.")
+        tally = Tally.of(record.fields)
+        assert tally is not None
+        # The cross-talk arises behind the antenna, so it is read at the ports.
+        _, *subbands = Reduction(self._parameters, tally.windows)(tally).upright
         patches = [
-            clutter.Patch(
-                each["frequency_hz"],
-                each["covariance"].astype(complex),
-                10 ** (np.array(list(each["nesz_db"].values())) / 10),
-                each["independent_samples"],
-            )
-            for each in record.subbands
+            clutter.Patch(band["frequency_hz"], each.covariance, powers(each.noise), each.samples)
+            for band, each in zip(record.subbands, subbands, strict=True)
         ]
         samples = min(patch.samples for patch in patches)
         return replace(

@@ -1,6 +1,6 @@
 """The section that describes the antenna."""
 
-from typing import Self
+from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
@@ -28,12 +28,58 @@ class Antenna(Section):
         examples=["pattern.csv"],
         description="A CSV file of the measured one-way pattern, which overrules the widths.",
     )
+    aperture: Literal["round", "square"] = Field(
+        default="round",
+        description="The shape behind a pattern's two cuts. Unequal cuts give a round antenna "
+        "cross-polar lobes, and a square one none.",
+    )
+    beamwidth_at_hz: float | None = Field(
+        default=None,
+        ge=1e6,
+        le=1e12,
+        examples=[9.5e9],
+        description="Where the widths hold, or a pattern that names no frequency. The beam then "
+        "scales with the wavelength. Unset, it is the same at every frequency.",
+    )
     diameter_m: float | None = Field(
         default=None,
         gt=0,
         le=30,
         examples=[0.3],
-        description="The aperture. With it, echoes from the near field are flagged.",
+        description="The aperture. With it, echoes from the near field are corrected if a round "
+        "antenna's pattern gives that field, and else flagged.",
+    )
+    separation_m: float = Field(
+        default=0.0,
+        ge=0,
+        le=30,
+        description="Between two like antennas, parallel and side by side. The right one, seen "
+        "from behind, receives.",
+    )
+    polarization_correction: bool = Field(
+        default=True,
+        description="Terrain: undo the mixing of v and h across the beam. If false, each channel "
+        "is only divided by its illumination, and vh reads high.",
+    )
+    crosspol_db: float | None = Field(
+        default=None,
+        ge=-80,
+        le=0,
+        examples=[-30.0],
+        description="The vh/vv that cross-polar lobes unknown to the pattern may add. Unset, it is "
+        "-18 for widths, -30 for cuts, -40 for cuts with phase, and -35 for a scan.",
+    )
+    height_tolerance_m: float = Field(
+        default=0.05, ge=0, le=100, description="For the systematic error: that of the height."
+    )
+    incidence_tolerance_deg: float = Field(
+        default=0.5, ge=0, le=10, description="For the systematic error: that of the incidence."
+    )
+    beamwidth_tolerance: float = Field(
+        default=0.03,
+        ge=0,
+        le=0.5,
+        description="For the systematic error: that of the beam's width, as a share of it.",
     )
 
     @model_validator(mode="after")

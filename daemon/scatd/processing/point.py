@@ -1,6 +1,7 @@
 """Point mode: one calibrated matrix a look."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -59,7 +60,10 @@ class PointMode:
         background = drift.background(parameters.background)
         self._background = background.astype(np.result_type(self._kind, 1j))
         self._gate = Gate(waveform, measurement.range_m, measurement.gate_m, frequency_hz)
-        self._distortion = calibration.distortion.at(frequency_hz)
+        distortion = calibration.distortion.at(frequency_hz)
+        nearness = parameters.axial_gain(measurement.range_m, frequency_hz)
+        self._distortion = replace(distortion, gain=distortion.gain * nearness)
+        self._antenna_model = parameters.beam.name if parameters.beam else None
         self._uncertainty = Uncertainty(calibration, frequency_hz)
         self._standing_flags = parameters.flags(measurement.range_m)
 
@@ -120,6 +124,7 @@ class PointMode:
                 range_m=gate.range_m,
                 gate_m=gate.width_m,
                 sweeps=self._sweeps,
+                antenna_model=self._antenna_model,
             )
 
     def _motion(self, batch: LookBatch, index: int, run: GatedLooks) -> set[Flag]:

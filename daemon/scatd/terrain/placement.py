@@ -42,7 +42,7 @@ class Placement:
 
     @property
     def _stretch(self) -> tuple[float, float]:
-        height_m = self.footprint.height_m
+        height_m = self.footprint.view.height_m
         return 1 - self.above_m / height_m, 1 + self.below_m / height_m
 
 

@@ -1,20 +1,26 @@
 """What terrain says of the calibration, with no sphere in sight. See docs/method.md."""
 
 from collections import deque
-from collections.abc import Mapping
+from collections.abc import Collection
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
 from scatd.calibration.state import Calibration
 from scatd.calibration.uncertainty import Uncertainty
+from scatd.terrain.ports import Ports, powers
 from scatd_protocol.flags import Flag
 
 IMBALANCE_TOLERANCE = 0.03  # 0.26 dB or 1.7°
 CROSSTALK_TOLERANCE = 0.01  # -40 dB
 
-_UNFIT = {Flag.CLIPPED, Flag.CROSSPOL_UNCALIBRATED, Flag.ALIGNMENT_UNKNOWN, Flag.PULSE_ALIASED}
+_UNFIT = {
+    Flag.CLIPPED,
+    Flag.CROSSPOL_UNCALIBRATED,
+    Flag.ALIGNMENT_UNKNOWN,
+    Flag.PULSE_ALIASED,
+    Flag.CHANNELS_DECORRELATED,
+}
 _NOT_PLAIN_TERRAIN = {
     Flag.ECHO_MISPLACED,
     Flag.RANGE_AMBIGUOUS,
@@ -77,19 +83,17 @@ class StalenessWatch:
         leak = self._symmetry and self._symmetry.leak
         return float(20 * np.log10(leak)) if leak else None
 
-    def add(self, record: Mapping[str, Any]) -> None:
-        """The fields of a terrain record."""
-        nesz_db = np.array([record["nesz_db"][name] for name in ("vv", "vh", "hv", "hh")])
-        covariance, count = record["covariance"], record["independent_samples"]
-        usable = count > 0 and np.isfinite(covariance.sum() + nesz_db.sum() + count)
-        if not usable or _UNFIT.intersection(record["flags"]):
+    def add(self, ports: Ports, flags: Collection[str]) -> None:
+        """One record, before the antenna's inverse: that would magnify what is looked for."""
+        covariance, noise, count = ports.covariance, np.diag(powers(ports.noise)), ports.samples
+        usable = count > 0 and np.isfinite(covariance.sum() + noise.sum() + count)
+        if not usable or _UNFIT.intersection(flags):
             return
-        noise = np.diag(10 ** (nesz_db / 10))
         sample = _Sample(_PAULI @ covariance @ _PAULI.T, _PAULI @ noise @ _PAULI.T, count)
         if ((sample.echo + sample.noise).diagonal().real[:3] <= 0).any():  # a dead input
             return
         self._reciprocity.add(sample)
-        plain = count >= _FEWEST_SAMPLES and _NOT_PLAIN_TERRAIN.isdisjoint(record["flags"])
+        plain = count >= _FEWEST_SAMPLES and _NOT_PLAIN_TERRAIN.isdisjoint(flags)
         if self._symmetry and plain:
             self._symmetry.add(sample)
 

@@ -1,0 +1,93 @@
+"""What the scene's motion costs a radar that sends v first and h later.
+
+Every product of an echo of h with one of v is multiplied by the scene's coherence γ over that time.
+This happens before the cross-talk is corrected. There vh and hv are the same echo, so γ is theirs.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from scatd.terrain.ports import CROSS, Ports, mapped, mean_map, powers
+
+MAX_LOSS = 0.03  # of the coherence, and so of the co-polar correlation
+_MAX_NOISE_ERROR, _MAX_SPECKLE_ERROR, _LEAST = 0.05, 0.25, 0.3  # for a γ to correct by
+_NOISE_DOUBT = 0.05  # of the subtracted noise: a bias, which no averaging removes
+_MODEL_DOUBT = 0.25  # of the loss that the antenna's model explains
+_SIGMAS = 3.0
+_ROUNDS = 4
+
+
+@dataclass(frozen=True)
+class Coherence:
+    value: complex
+    noise_error: float
+    speckle_error: float  # of its phase, in radians
+    model_error: float
+
+    @property
+    def is_low(self) -> bool:
+        """Past doubt. A whole coherence has no speckle."""
+        return 1 - abs(self.value) > MAX_LOSS + _SIGMAS * self.noise_error + self.model_error
+
+    @property
+    def is_known(self) -> bool:
+        return (
+            abs(self.value) > _LEAST
+            and self.noise_error < _MAX_NOISE_ERROR
+            and self.speckle_error < _MAX_SPECKLE_ERROR
+        )
+
+    @property
+    def relative_error(self) -> float:
+        """Of its size."""
+        lost = max(1 - abs(self.value) ** 2, 0)
+        return float(np.hypot(self.noise_error, self.speckle_error * lost**0.5))
+
+
+class Switching:
+    """`transmit` [F, 2, 2] is the calibration's cross-talk, at frequencies with these shares."""
+
+    def __init__(self, transmit: np.ndarray, shares: np.ndarray) -> None:
+        undo = np.linalg.inv(transmit)
+        # From a corrected matrix to the part of it that came from one transmission.
+        early, late = (
+            np.kron(np.eye(2), (transmit[:, :, [sent]] @ undo[:, [sent]]).mT) for sent in (0, 1)
+        )
+        self._at_once = mean_map(shares, early) + mean_map(shares, late)
+        self._apart = mean_map(shares, late, early), mean_map(shares, early, late)
+        self._uncorrect = mean_map(shares, np.einsum("fai,fbj->fijab", transmit, transmit))
+
+    def correction(self, coherence: complex) -> np.ndarray:
+        """The map to the covariance that a radar which did not switch would have measured."""
+        after, before = self._apart
+        return np.linalg.inv(self._at_once + coherence * after + np.conj(coherence) * before)
+
+    def coherence(
+        self, ports: Ports, upright: Callable[[np.ndarray], np.ndarray]
+    ) -> Coherence | None:
+        """None if there is no cross-polarized echo to tell by. See `inversion.upright`."""
+        raw, noise = (mapped(self._uncorrect, each) for each in (ports.covariance, ports.noise))
+        if not (measured := _of_cross(raw)):
+            return None
+        value = _of_cross(mapped(self._uncorrect, upright(ports.covariance)))
+        for _ in range(_ROUNDS):
+            if abs(value) > _LEAST:
+                corrected = mapped(self.correction(value), ports.covariance)
+                value *= _of_cross(mapped(self._uncorrect, upright(corrected)))
+        if not value:
+            return None
+        ratio = float(np.mean(powers(noise)[CROSS] / powers(raw)[CROSS]))
+        doubt = np.hypot(ports.noise_error, _NOISE_DOUBT)
+        noise_error = ratio * np.hypot(doubt, ports.noise_samples**-0.5)
+        lost = max(1 - abs(measured) ** 2, 0)
+        speckle_error = np.sqrt(lost / (2 * ports.samples)) / abs(measured)
+        explained = abs(abs(value) - abs(measured))
+        model_error = explained * (_MODEL_DOUBT + _SIGMAS / np.sqrt(ports.samples))
+        return Coherence(value, float(noise_error), float(speckle_error), float(model_error))
+
+
+def _of_cross(covariance: np.ndarray) -> complex:
+    vh, hv = powers(covariance)[CROSS]
+    return complex(covariance[1, 2] / np.sqrt(vh * hv)) if min(vh, hv) > 0 else 0j
