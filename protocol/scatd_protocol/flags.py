@@ -117,7 +117,7 @@ class Flag(StrEnum):
     )
     NEAR_FIELD = (
         "near_field",
-        "The target is nearer than 2D²/λ of the antenna, in a field that the pattern does not give.",
+        "The target is nearer than 2D²/λ, in a field that the pattern does not give.",
         "Move it farther off, or give antenna.pattern with phase.",
     )
     WEAK_ECHO = (

@@ -13,10 +13,17 @@ def gain_db(angle_deg, width_deg=8):
     return 10 * np.log10(0.5) * (2 * angle_deg / width_deg) ** 2
 
 
+def gains(beam, off_deg):
+    """One-way, for v and h, up from the boresight."""
+    off_rad = np.radians(np.atleast_1d(off_deg))
+    points = np.stack([np.sin(off_rad), 0 * off_rad, np.cos(off_rad)], -1)
+    return abs(beam.jones(points, 9e9)[0].diagonal(axis1=1, axis2=2).T) ** 2
+
+
 def assert_widths(beam, e_plane_deg, h_plane_deg):
     off_deg = np.array([0, 1.3, 4, 7.7])
     truth = [gain_db(off_deg, e_plane_deg), gain_db(off_deg, h_plane_deg)]
-    assert_allclose(10 * np.log10(beam.gains(np.radians(off_deg), 1)), truth, atol=1e-3)
+    assert_allclose(10 * np.log10(gains(beam, off_deg)), truth, atol=1e-3)
 
 
 @pytest.fixture
@@ -44,7 +51,7 @@ def test_any_span_and_order_of_angles_gives_the_same_beam(read, angles):
     for written in (angles, angles % 360):
         beam = read("", written, 27 + np.maximum(gain_db(angles), -60))
         assert_widths(beam, 8, 8)
-        assert beam.angle_deg[-1] <= 90
+        assert beam.reach_rad(9e9, 10) <= np.pi / 2
 
 
 @pytest.mark.parametrize(
@@ -57,7 +64,7 @@ def test_the_header_says_which_plane_is_which(read, header):
 
 def test_the_sides_are_averaged_in_power(read):
     beam = read("", ANGLES, gain_db(ANGLES, np.where(ANGLES < 0, 4, 8)))
-    assert beam.gains(np.radians(4), 1) == pytest.approx((1 / 16 + 1 / 2) / 2)
+    assert gains(beam, 4) == pytest.approx((1 / 16 + 1 / 2) / 2)
 
 
 @pytest.mark.parametrize(

@@ -112,7 +112,7 @@ def test_a_scan_in_elevation_gives_a_record_for_each_angle(tmp_path):
     assert [(it.incidence_deg, it.looks) for it in records] == [(0, 40), (15, 40), (45, 40)]
     assert "3 sweeps between angles are left out." in source.notes
     for record in records:
-        assert record.height_m == pytest.approx(1.5, rel=0.012)
+        assert record.height_m == pytest.approx(1.5, rel=0.005)
         low_db, high_db = record.sigma0_interval_db["vv"]
         assert low_db - 0.2 < -10 < high_db + 0.2
     with pytest.raises(Refused, match="a record for each angle"):
@@ -140,7 +140,7 @@ def test_a_damaged_cal_file_is_refused(tmp_path, text):
 def test_kuka_agrees_with_the_narrow_beam_formula_on_its_own_header(tmp_path):
     (record,) = science(open_kuka(KUKA[0], Options()))
     assert {"crosstalk_uncorrected", "phase_uncalibrated"} <= set(record.flags)
-    assert record.height_m == pytest.approx(1.6, abs=0.015)
+    assert record.echo_range_m == pytest.approx(1.6, abs=0.015)
     assert (record.looks, record.copol_phase_deg) == (66, None)
     assert record.position["latitude_deg"] == pytest.approx(-67.565, abs=1e-3)
 

@@ -110,10 +110,10 @@ class Calibrator:
         if previous and check_gain:
             change_db = refresh.gain_change_db(calibration.reference, previous.calibration)
             jump_db = float(change_db.mean()) - drift_db
-        if range_m < (far_field_m := self.parameters.far_field_m):
+        if self.parameters.is_too_near(range_m):
             notes.append(
                 f"The {request.target} is in the antenna's near field, so levels will read high: "
-                f"move it beyond {far_field_m:.1f} m."
+                f"move it beyond {self.parameters.far_field_m:.1f} m."
             )
         if self.parameters.stored_calibration and not previous:
             notes.append(
@@ -190,6 +190,10 @@ class Calibrator:
             "range_m": range_m,
         }
         if checked and isinstance(request, VerifyRequest):
+            nearness = self.parameters.axial_gain(range_m, echo.frequency_hz)
+            echo = Echo(
+                echo.frequency_hz, echo.matrix / nearness, echo.variance / abs(nearness) ** 2
+            )
             found = about | known.check(request, checked, echo, range_m)
             return known.Finding(f"{CHECKS}/{checked.id}", found, known.verdict(found), notes)
         observation = about | {

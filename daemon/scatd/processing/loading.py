@@ -16,7 +16,7 @@ def with_config(parameters: Parameters, config: Config) -> Parameters:
     return replace(
         parameters,
         config=config,
-        beam=beam_of(config.antenna),
+        beam=beam_of(config.antenna, (config.radar.start_hz, config.radar.stop_hz)),
         if_response=_if_response(table) if table else None,
     )
 

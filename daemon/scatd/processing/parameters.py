@@ -5,13 +5,14 @@ from functools import cached_property
 
 import numpy as np
 
+from scatd.antenna.beam import Beam, far_field_m
 from scatd.config import Config, Measurement
-from scatd.dsp.band import LIGHT_M_S
-from scatd.dsp.waveform import IfResponse, Pulsed, Waveform
+from scatd.dsp.waveform import Fmcw, IfResponse, Pulsed, Waveform
 from scatd.processing.frontend import Frontend
 from scatd.store.entries import BackgroundEntry, CalibrationEntry, setup_changes
-from scatd.terrain.beam import Beam
 from scatd_protocol.flags import Flag
+
+MAX_BEAT_RATIO = 1.3  # over which a first-order high-pass filter changes by 2.3 dB
 
 
 @dataclass(frozen=True)
@@ -60,10 +61,21 @@ class Parameters:
     @property
     def far_field_m(self) -> float:
         """2D²/λ at the top of the band; zero if the antenna's size is not given."""
-        return 2 * (self.config.antenna.diameter_m or 0) ** 2 * self.waveform.stop_hz / LIGHT_M_S
+        return far_field_m(self.config.antenna.diameter_m, self.waveform.stop_hz)
 
-    def flags(self, target_m: float) -> set[Flag]:
-        """What every record of an echo from this range must say."""
+    def is_too_near(self, range_m: float) -> bool:
+        """Whether this range is in a near field that the antenna's model does not give."""
+        band_hz = self.waveform.start_hz, self.waveform.stop_hz
+        return not self.beam.holds_at(range_m, band_hz) if self.beam else range_m < self.far_field_m
+
+    def axial_gain(self, range_m: float, frequency_hz: np.ndarray) -> np.ndarray:
+        """[F, 2, 2]: the antenna's gain on a target at this range, over that on the reference."""
+        if not (self.beam and self.calibration):
+            return np.ones((len(frequency_hz), 2, 2))
+        return self.beam.axial_gain(range_m, self.calibration.reference_range_m, frequency_hz)
+
+    def flags(self, nearest_m: float, middle_m: float | None = None) -> set[Flag]:
+        """What every record of an echo must say, by the ranges of its front and its middle."""
         calibration, background, waveform = self.calibration, self.background, self.waveform
         assert calibration is not None
         reference_m = calibration.reference_range_m or self.far_field_m
@@ -72,7 +84,18 @@ class Parameters:
             Flag.BACKGROUND_NOT_APPLIED: "background" in self.problems,
             Flag.ALIGNMENT_UNKNOWN: calibration.alignment_unknown
             or bool(background and background.alignment_unknown),
-            Flag.NEAR_FIELD: target_m < self.far_field_m,
-            Flag.REFERENCE_NEAR_FIELD: reference_m < self.far_field_m,
+            Flag.NEAR_FIELD: self.is_too_near(nearest_m),
+            Flag.REFERENCE_NEAR_FIELD: self.is_too_near(reference_m),
+            Flag.FILTER_UNKNOWN: self._needs_filter(middle_m or nearest_m),
         }
         return {flag for flag, holds in raised.items() if holds} | calibration.calibration.flags
+
+    def _needs_filter(self, range_m: float) -> bool:
+        waveform, reference_m = (
+            self.waveform,
+            self.calibration and self.calibration.reference_range_m,
+        )
+        if not isinstance(waveform, Fmcw) or waveform.if_response or not reference_m:
+            return False
+        low_m, high_m = sorted(abs(it + waveform.range_offset_m) for it in (range_m, reference_m))
+        return high_m > MAX_BEAT_RATIO * low_m

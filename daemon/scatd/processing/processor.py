@@ -59,9 +59,14 @@ class Processor:
             self.problems["measurement"] = f"{refusal.reason}. {refusal.remedy}"
         self._profile = ProfileMonitor(parameters, self.numbering, edges_m)
 
-    def feed(self, block: Block, context: Context) -> list[Record]:
+    def is_ready_for(self, block: Block, within_s: float = 0.0) -> bool:
+        """Whether `feed` would not have to wait for a new geometry."""
         if block.datatype != self.parameters.datatype:
             self.use(replace(self.parameters, datatype=block.datatype))
+        return self._terrain is None or self._terrain.is_ready(within_s)
+
+    def feed(self, block: Block, context: Context) -> list[Record]:
+        self.is_ready_for(block)
         measured = self._mode.feed(block, context) if self._mode else ()
         return [*measured, *self._profile.feed(block, context)]
 

@@ -3,6 +3,7 @@
 import logging
 import signal
 import time
+from collections import deque
 from contextlib import ExitStack
 from pathlib import Path
 from typing import Protocol, TypeVar
@@ -65,6 +66,7 @@ class Daemon:
         self._status_due_s = self._upkeep_due_s = time.monotonic()
         self._stopping = self._reloading = self._behind = False
         self._reload_refusal = ""
+        self._blocks: deque[Block] = deque()  # received, and not yet processed
         self._processor = processor = Processor(Parameters(config, config.measurement))
         self._settings = settings = Settings(
             config, held(Store(config.storage.directory)), processor
@@ -155,6 +157,7 @@ class Daemon:
         self._recorder.end("the configuration was reloaded")
         self._archiver.configure(new)
         if digitizer:
+            self._blocks.clear()
             self._receiver.switch_to(digitizer)
 
     def _turn(self) -> None:
@@ -182,15 +185,22 @@ class Daemon:
         """Returns whether more may be waiting."""
         end_s = time.monotonic() + INPUT_TURN_S
         while (now_s := time.monotonic()) < end_s:
-            blocks = self._receiver.receive(self._processor.sweeps_a_turn, now_s)
-            if blocks is None:
-                self._captures.input_ran_dry()
-                self._tracker.stillness.note_dry(now_s)
-                return False
+            if not self._blocks:
+                blocks = self._receiver.receive(self._processor.sweeps_a_turn, now_s)
+                if blocks is None:
+                    self._captures.input_ran_dry()
+                    self._tracker.stillness.note_dry(now_s)
+                    return False
+                self._blocks.extend(blocks)
             try:
-                for block in blocks:
-                    self._process(block, now_s)
+                while self._blocks:
+                    self._tracker.before_block(now_s, follow=not self._scans.busy)
+                    # While a new geometry is worked out, sweeps wait and commands do not.
+                    if not self._processor.is_ready_for(self._blocks[0], INPUT_TURN_S):
+                        return True
+                    self._process(self._blocks.popleft(), now_s)
             except Exception as error:  # one strange frame must not end the season
+                self._blocks.clear()
                 log.debug("processing failed", exc_info=True)
                 reason = f"scatd failed on it with {error!r}; please report this"
                 self._receiver.digitizer.reject(reason)
@@ -199,7 +209,6 @@ class Daemon:
 
     def _process(self, block: Block, now_s: float) -> None:
         """A sweep's whole way through the daemon."""
-        self._tracker.before_block(now_s, follow=not self._scans.busy)
         for record in self._processor.feed(block, self._context(now_s)):
             self._publisher.publish(record)
             self._tracker.after_record(record)

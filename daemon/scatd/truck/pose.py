@@ -12,7 +12,6 @@ from scatd_hw.devices.sensors import Fix
 from scatd_protocol.flags import Flag
 
 MAX_INCIDENCE_ERROR_DEG = 1.0
-MAX_POLARIZATION_TURN_DEG = 2.0  # puts a tenth more into the cross-polarized σ⁰ of bare soil
 _MAX_POSES = 512
 
 
@@ -84,9 +83,6 @@ class Trail:
         incidence_deg = _mean([pose.direction.incidence_deg for pose in poses if pose.direction])
         if incidence_deg is not None and abs(incidence_deg - assumed_deg) > MAX_INCIDENCE_ERROR_DEG:
             flags.add(Flag.INCIDENCE_OFF)
-        turns_deg = np.array([pose.polarization_turn_deg for pose in poses])
-        if np.mean(turns_deg**2) > MAX_POLARIZATION_TURN_DEG**2:
-            flags.add(Flag.POLARIZATION_TURNED)
         return flags
 
 

@@ -40,11 +40,11 @@ def test_the_expected_power_is_the_radar_equation(incidence_deg, e_deg, h_deg):
 def test_samples_hold_the_covariance_on_the_scale_of_a_point_target():
     rng = np.random.default_rng(0)
     one_m2 = Echo(lambda hz: np.full((len(hz), 2, 2), amplitude_m(0)), 1.0)
-    ground = Ground(8, 50, -10, -13, -30, correlation=0.6j)
+    ground = Ground(8, 50, -10, -13, -15, correlation=0.6j)  # vh far over what the beam adds
     s = complex_sweeps(Exposure(CLEAN, [ground]), 1000, rng)
     s = s / complex_sweeps(Exposure(CLEAN, [one_m2]), 1, rng) / lit_area(8, 50, 8, 8) ** 0.5
     power = (abs(s) ** 2).mean(axis=(0, -1))
-    assert 10 * np.log10(power).ravel() == pytest.approx([-10, -30, -30, -13], abs=0.12)
+    assert 10 * np.log10(power).ravel() == pytest.approx([-10, -15, -15, -13], abs=0.12)
     product = (s[:, 1, 1] * s[:, 0, 0].conj()).mean()
     assert product / (power[0, 0] * power[1, 1]) ** 0.5 == pytest.approx(0.6j, abs=0.02)
     assert abs(s[:, 0, 1] - s[:, 1, 0]).max() < 1e-5

@@ -49,7 +49,7 @@ def check_contents(config: Config) -> Iterator[Finding]:
 
     directory, beam = config.storage.directory, None
     try:
-        beam = beam_of(config.antenna)
+        beam = beam_of(config.antenna, (config.radar.start_hz, config.radar.stop_hz))
     except ConfigError as error:
         yield Finding("Antenna", "fault", str(error))
     else:

@@ -9,6 +9,7 @@ from scatd.files.kuka import KukaFile
 from scatd.offline.kuka.instrument import SAMPLED_SWEEPS, blocks_of
 from scatd.offline.source import Segment, Source
 from scatd.processing.parameters import Parameters
+from scatd.processing.placing import place
 from scatd.terrain.placement import centre_of
 from scatd_protocol import Refused, Terrain
 
@@ -71,13 +72,14 @@ def centred_height_m(file: KukaFile, dwell: Dwell, parameters: Parameters) -> fl
         blocks = blocks_of(file, dwell.sampled)
         source = Source(file.path, [Segment(replace(parameters, measurement=measurement), blocks)])
         record = next((each for each in source.records() if isinstance(each, Terrain)), None)
-        if not (record and record.echo_range_m and record.effective_incidence_deg):
+        if not (record and record.echo_range_m and record.gate_edges_m):
             break
         assert record.range_m is not None
         assert record.backscatter is not None
         # By vv alone, as hh's own delay is known only with the matrices.
         before_m, echo_m = height_m, centre_of(record.range_m, record.backscatter[:, 0, 0])
-        height_m = echo_m * float(np.cos(np.radians(record.effective_incidence_deg)))
+        footprint = place(parameters.waveform, measurement, parameters.beam).footprint
+        height_m *= echo_m / footprint.mean_range_m(record.gate_edges_m[1])
         if abs(height_m / before_m - 1) < _HEIGHT_TOLERANCE:
             break
     return round(height_m, 3)

@@ -4,12 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from scatd.antenna.beam import Beam
 from scatd.captures.collector import default_sweeps
 from scatd.config import Config
 from scatd.processing.frontend import Frontend
+from scatd.processing.placing import place
 from scatd.processing.point import require_gate_fits
-from scatd.processing.terrain import place
-from scatd.terrain.beam import Beam
 from scatd.truck import peak
 from scatd.truck.mount import Mount
 from scatd.truck.plan import Plan
