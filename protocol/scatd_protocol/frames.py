@@ -53,6 +53,7 @@ class Header(NamedTuple):
     datatype: Datatype
     sweeps: int
     samples: int
+    band_hz: object = None  # [start, stop], if the sender says
 
 
 def datatype_named(name: object) -> Datatype:
@@ -64,14 +65,20 @@ def datatype_named(name: object) -> Datatype:
 
 
 def encode_frame(
-    seq: int, t_ns: int, datatype: str, samples: ArrayLike, loop: ArrayLike | None = None
+    seq: int,
+    t_ns: int,
+    datatype: str,
+    samples: ArrayLike,
+    loop: ArrayLike | None = None,
+    *,
+    band_hz: tuple[float, float] | None = None,
 ) -> list[bytes]:
     """The parts of one frame, for `send_multipart`.
 
     `samples` is [sweeps, 2, 2, n] and `loop` is [sweeps, n]; a reference to divide by may also be
     shaped as `samples`. For a complex datatype each is either a complex array, or a real one with I
     and Q interleaved along a last axis of 2n. Integer datatypes round and saturate, as a converter
-    does.
+    does. With `band_hz`, the start and stop frequencies, a scatd set for others refuses the frame.
     """
     kind = datatype_named(datatype)
     data = _components(samples, kind)
@@ -80,7 +87,11 @@ def encode_frame(
         raise ProtocolError(f"samples must be [sweeps, 2, 2, n], not {given}{_too_few(given)}")
     shape = [len(data), 2, 2, data.shape[3] // kind.components]
     header = {"v": VERSION, "seq": seq, "t_ns": t_ns, "datatype": datatype, "shape": shape}
-    parts = [TOPIC, pack(header), data.tobytes()]
+    parts = [
+        TOPIC,
+        pack(header | {"band_hz": list(band_hz)} if band_hz else header),
+        data.tobytes(),
+    ]
     if loop is not None:
         loop_data = _components(loop, kind)
         if loop_data.shape not in (data.shape, (len(data), data.shape[3])):
@@ -104,7 +115,8 @@ def decode_header(data: bytes | memoryview) -> Header:
             type(sweeps) is type(samples) is int and sweeps > 0 and samples > 0
         ):
             seq, t_ns = _whole_number(fields, "seq"), _whole_number(fields, "t_ns")
-            return Header(seq, t_ns, datatype_named(fields.get("datatype")), sweeps, samples)
+            datatype = datatype_named(fields.get("datatype"))
+            return Header(seq, t_ns, datatype, sweeps, samples, fields.get("band_hz"))
     raise ProtocolError(f"shape is {brief(shape)}, not [sweeps, 2, 2, samples]{_too_few(shape)}")
 
 

@@ -32,7 +32,8 @@ def _decoder(config: Config) -> Decoder:
             "oscillator."
         )
     if settings.format == "scatd":
-        return NativeDecoder(samples, pulsed, reference)
+        band_hz = config.radar.start_hz, config.radar.stop_hz
+        return NativeDecoder(samples, pulsed, reference, band_hz)
     if (pulsed or reference) and not DATATYPES[settings.datatype].is_complex:
         raise ConfigError(
             f"digitizer.datatype: {settings.datatype} is real, but "

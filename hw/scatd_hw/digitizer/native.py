@@ -33,9 +33,14 @@ class NativeDecoder:
     join_bytes = 2**18  # from here on, the copy costs more than it saves
 
     def __init__(
-        self, samples: int, complex_only: bool = False, reference: Reference | None = None
+        self,
+        samples: int,
+        complex_only: bool = False,
+        reference: Reference | None = None,
+        band_hz: tuple[float, float] | None = None,
     ) -> None:
         self._samples = samples
+        self._band_hz = band_hz and list(band_hz)
         self._complex_only = complex_only
         self._reference = reference
         self._previous: Header | None = None
@@ -79,6 +84,11 @@ class NativeDecoder:
         if header.samples != self._samples:
             raise ProtocolError(
                 f"frame has {header.samples} samples a sweep, but radar.samples is {self._samples}"
+            )
+        if self._band_hz and header.band_hz not in (None, self._band_hz):
+            raise ProtocolError(
+                f"frame's band_hz is {brief(header.band_hz)}, but [radar] has {self._band_hz}; "
+                "restart both the digitizer and scatd with one configuration"
             )
         if not header.datatype.is_complex and (self._complex_only or self._reference):
             key = "radar.waveform" if self._complex_only else "digitizer.divide_by_reference"

@@ -23,6 +23,14 @@ def test_every_datatype_arrives_unchanged(name):
     assert (block.seq, block.t_ns, block.datatype, block.peak) == (3, 4, name, 40)
 
 
+def test_a_sender_left_on_another_band_is_refused():
+    decoder = NativeDecoder(4, band_hz=(9e9, 10e9))
+    assert decoder.decode(frame(0), frame(2, band_hz=[9 * 10**9, 10e9]))
+    stale = encode_frame(4, 0, "cf32_le", np.ones((1, 2, 2, 8)), band_hz=(8e9, 10e9))
+    with pytest.raises(ProtocolError, match="restart both"):
+        decoder.decode(stale)
+
+
 def test_samples_are_not_copied_unless_unaligned():
     decoder = NativeDecoder(4)
     assert np.shares_memory(decoder.decode(frame())[0].samples, np.frombuffer(DATA, "u1"))

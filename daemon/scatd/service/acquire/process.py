@@ -10,7 +10,6 @@ from typing import Self
 import zmq
 
 from scatd.config import Config
-from scatd.config.digitizer import Digitizer
 from scatd.service.acquire.report import Report, ReportServer
 from scatd.service.systemd import Notifier
 from scatd_hw.analysers.acquirer import Acquirer
@@ -31,7 +30,7 @@ def run(config: Config, setup: Setup) -> int:
     for number in (signal.SIGTERM, signal.SIGINT):
         signal.signal(number, lambda *_: stopping.set())
     with (
-        _Sender(config.digitizer, stopping) as sender,
+        _Sender(config, stopping) as sender,
         closing(Notifier()) as systemd,
         closing(ReportServer(config.digitizer.endpoint)) as reports,
         closing(Acquirer(setup, sender.send)) as acquirer,
@@ -64,7 +63,8 @@ def run(config: Config, setup: Setup) -> int:
 class _Sender:
     """Only `send` touches the socket, and always from the one thread."""
 
-    def __init__(self, settings: Digitizer, stopping: threading.Event) -> None:
+    def __init__(self, config: Config, stopping: threading.Event) -> None:
+        settings, self._band_hz = config.digitizer, (config.radar.start_hz, config.radar.stop_hz)
         self.latest: Sweep | None = None
         self._stopping = stopping
         self._context = zmq.Context()
@@ -84,7 +84,9 @@ class _Sender:
     def send(self, seq: int, sweep: Sweep) -> None:
         self.latest = sweep
         loop = None if sweep.loop is None else sweep.loop[None]
-        frame = encode_frame(seq, sweep.t_ns, "cf32_le", sweep.samples[None], loop)
+        frame = encode_frame(
+            seq, sweep.t_ns, "cf32_le", sweep.samples[None], loop, band_hz=self._band_hz
+        )
         # With nobody to take it, a sweep is dropped: kept, it would show a scene long gone.
         if not self._stopping.is_set() and self._socket.poll(1000 * _TURN_S, zmq.POLLOUT):
             self._socket.send_multipart(frame, zmq.NOBLOCK)
