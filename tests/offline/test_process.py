@@ -98,7 +98,7 @@ def test_a_folder_of_touchstone_sweeps_in_one_command(tmp_path):
     ("words", "cause"),
     [
         ("a.dat --output a.dat --force", "named like a measurement"),
-        ("a.dat --output b.nc --sphere s.s2p --sphere-diameter-m 0.3", "is for Touchstone"),
+        ("a.dat --output b.nc --sphere s.s2p --sphere-diameter-m 0.3", "not used for a.dat"),
     ],
 )
 def test_no_measurement_is_replaced_or_passed_over(tmp_path, monkeypatch, capsys, words, cause):

@@ -6,6 +6,7 @@ import sys
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from scatd.cli import references
 from scatd.cli.options import Subparsers, number, whole_number
 from scatd.cli.set import add_measurement_flags, measurement_changes
 from scatd.config import load_config
@@ -13,14 +14,17 @@ from scatd.export import FORMATS, SUFFIXES, format_for
 from scatd_protocol import Refused
 
 if TYPE_CHECKING:
-    from scatd.offline.analyser import Analyser
+    from scatd.offline.batch import Task
+    from scatd.offline.inputs import Found
     from scatd.offline.source import Options
+
+_SHOWN = 10  # of the files that are passed over
 
 
 def add_commands(subparsers: Subparsers) -> None:
     parser = subparsers.add_parser(
         "process",
-        help="process SigMF, Touchstone or KuKa files",
+        help="process recordings, an analyser's sweeps or KuKa files",
         description="Run the daemon's processing on files. The exit code is 1 if any file fails.",
     )
     add = parser.add_argument
@@ -31,22 +35,10 @@ def add_commands(subparsers: Subparsers) -> None:
     add("--force", action="store_true", help="replace results that exist")
     add("--jobs", type=whole_number, metavar="N", help="files at a time (default: every core)")
     add("--beamwidth-deg", type=number, help="in place of the antenna's")
-    add(
-        "--background", metavar="ID|FILE", help="SigMF: an id, or none. Touchstone: the empty scene"
-    )
-    add("--calibration", metavar="ID|FILE", help="SigMF: another stored one. KuKa: a .cal file")
-    add("--config", type=Path, metavar="FILE", help="in place of a recording's own")
-    add = parser.add_argument_group("Touchstone").add_argument
-    add("--sphere", type=Path, metavar="FILE", help="the sphere's sweep")
-    add("--sphere-diameter-m", "--diameter-m", dest="diameter_m", type=number, help="its diameter")
-    add("--sphere-range-m", type=number, help="the range to its centre (default: find the echo)")
-    add("--sign", type=Path, metavar="FILE", help="a tilted cylinder's sweep, for the sign")
-    add("--sign-tilt-deg", type=number, help="its tilt, from v towards h")
-    add("--sign-diameter-m", type=number, help="its diameter")
-    add("--sign-length-m", type=number, help="its length")
-    add("--depolarizer", type=Path, metavar="FILE", help="a depolarizing target's sweep")
-    add("--range-offset-m", type=number, help="the cables, as apparent range minus true range")
-    add("--v-port", type=whole_number, choices=(1, 2), default=1, help="(default: 1)")
+    add("--background", metavar="ID|FILE", help="an id, or none. With --sphere: the empty scene")
+    add("--calibration", metavar="ID|FILE", help="another stored one. KuKa: a .cal file")
+    add("--config", type=Path, metavar="FILE", help="for raw samples, or in place of a recording's")
+    references.add_flags(parser)
     add_measurement_flags(
         parser.add_argument_group("in place of the file's measurement").add_argument
     )
@@ -55,53 +47,99 @@ def add_commands(subparsers: Subparsers) -> None:
 
 def _process(args: argparse.Namespace) -> int:
     from scatd.files.kuka import is_matrices
-    from scatd.offline import batch
+    from scatd.offline.batch import Task
+    from scatd.offline.inputs import find
+    from scatd.offline.kinds import KNOWN, Kind, kind_of
+
+    steps, has_config = references.steps_of(args), args.config is not None
+    files = [step.path for step in steps]
+    files += [Path(args.background)] if steps and args.background not in (None, "none") else []
+    matrices = [Path(it) for it in [args.calibration] if it and is_matrices(Path(it))]
+    found = find([*matrices, *args.inputs], files, has_config)
+    if names := [path.name for path in found.passed_over]:
+        more = f" and {len(names) - _SHOWN} more" * (len(names) > _SHOWN)
+        listing = ", ".join(names[:_SHOWN]) + more
+        print(f"scatd: passed over, as of no known kind: {listing}", file=sys.stderr)
+    if not found.inputs:
+        raise Refused("there is no file to process", KNOWN)
+    if kind_of(args.output):
+        raise Refused(f"{args.output} is named like a measurement", "Choose another --output.")
+    _require_applicable(args, found, files, bool(matrices))
+
+    options = _options(args, found.matrices, bool(matrices), bool(steps))
+    calibrated = references.calibrate(args, steps, options) if steps else None
+    format, inputs = format_for(args.output, args.format), list(found.inputs.values())
+    is_one = len(inputs) == 1 and not any(it.is_dir() for it in args.inputs)
+    if is_one or (args.mode == "terrain" and all(it.kind is Kind.ANALYSER for it in inputs)):
+        work = {args.output: inputs}
+    else:
+        _make_folder(args.output)
+        work = {args.output / (name + SUFFIXES[format]): [it] for name, it in found.inputs.items()}
+    shared = format, options, calibrated, args.profiles, args.force
+    return _run([Task(inputs, output, *shared) for output, inputs in work.items()], args.jobs)
+
+
+def _options(
+    args: argparse.Namespace, matrices: tuple[Path, ...], names_matrices: bool, captures: bool
+) -> "Options":
     from scatd.offline.source import Options
 
-    named = [Path(args.calibration)] if args.calibration else []
-    matrices = batch.find_matrices([*filter(is_matrices, named), *args.inputs])
-    options = Options(
+    return Options(
         {key: value for key, value in measurement_changes(args).items() if value is not None},
         args.config and load_config(args.config),
         args.beamwidth_deg,
-        args.range_offset_m,
-        None if any(map(is_matrices, named)) else args.calibration,
+        None if args.range_offset_m == references.MEASURE else args.range_offset_m,
+        None if names_matrices else args.calibration,
         args.background,
         matrices,
+        frozenset(("range_m", "gate_m") if captures else ()),
     )
-    references = [args.sphere, args.sign, args.depolarizer, args.sphere and args.background]
-    used = {Path(path).resolve() for path in references if path} - {
-        it.resolve() for it in args.inputs
+
+
+def _require_applicable(
+    args: argparse.Namespace, found: "Found", files: list[Path], names_matrices: bool
+) -> None:
+    """Every flag is applied to every input, or refused. `files` are the references."""
+    from scatd.files.analyser.channels import Channels
+    from scatd.files.analyser.names import named_ports
+    from scatd.offline.kinds import Kind, kind_of
+
+    stored = ["calibration"] * (not names_matrices)
+    samples = {"config", "background", *stored, *references.FLAGS}
+    taken = {
+        Kind.ANALYSER: {"config", "background", *references.FLAGS, *references.ANALYSER_FLAGS},
+        Kind.SIGMF: samples,
+        Kind.RAW: samples,
+        Kind.KUKA: {"config", "calibration"} if names_matrices else {"config"},
     }
-    found = {
-        name: [group]
-        for name, group in batch.find(args.inputs).items()
-        if used.isdisjoint(path.resolve() for path in group)
-    }
-    if not found:
-        raise Refused("there is no file to process", "Name SigMF, Touchstone or KuKa files.")
-    paths = [path for (group,) in found.values() for path in group]
-    if args.sphere and (other := [it for it in paths if it.suffix.lower() not in batch.TOUCHSTONE]):
-        raise Refused(f"--sphere is for Touchstone files, and {other[0]} is none")
-    if matrices and not any(it.suffix.lower() in batch.KUKA for it in paths):
-        raise Refused(f"{matrices[0]} is for KuKa raw files, and there is none among the inputs")
-    if args.output.suffix.lower() in batch.RECORDING + batch.TOUCHSTONE + batch.KUKA:
-        raise Refused(f"{args.output} is named like a measurement", "Choose another --output.")
-    analyser = _calibrate(args, options)
-    format = format_for(args.output, args.format)
-    if analyser and args.mode == "terrain":
-        work = {args.output: [group for (group,) in found.values()]}
-    elif len(found) == 1 and not any(it.is_dir() for it in args.inputs):
-        work = {args.output: next(iter(found.values()))}
-    else:
-        _make_folder(args.output)
-        work = {args.output / (name + SUFFIXES[format]): groups for name, groups in found.items()}
-    shared = format, options, analyser, args.profiles, args.force
-    tasks = [batch.Task(groups, output, *shared) for output, groups in work.items()]
+    flags = {"calibration", "distance_m", *taken[Kind.ANALYSER]}
+    if files and args.calibration:
+        raise Refused("--calibration and a reference's file each give a calibration", "Give one.")
+    given = {name for name in flags if getattr(args, name) is not None}
+    kinds = {it.paths[0]: it.kind for it in found.inputs.values() if it.kind}
+    for path, kind in kinds.items():
+        if unused := given - taken[kind]:
+            raise Refused(
+                f"{references.flag(min(unused))} is not used for {path}, which is {kind.value}",
+                "Leave it out, or process such files by themselves.",
+            )
+    if found.matrices and Kind.KUKA not in kinds.values():
+        raise Refused(f"{found.matrices[0]} is for KuKa raw files, and there is none to process")
+    kinds |= {path: kind for path in files if (kind := kind_of(path, args.config is not None))}
+    sorts = {kind is Kind.ANALYSER: f"{path} is {kind.value}" for path, kind in kinds.items()}
+    if files and len(sorts) > 1:
+        raise Refused(" and ".join(sorts.values()), "Calibrate from files of the inputs' kind.")
+    has_few_ports = all(named_ports(path) in (1, 2) for path in kinds)
+    if args.channels and has_few_ports and Channels.parse(args.channels).needs_more_than_two_ports:
+        raise Refused("--channels names a port that none of these files has")
+
+
+def _run(tasks: list["Task"], jobs: int | None) -> int:
+    from scatd.offline.batch import run_all
 
     failures = 0
-    for count, it in enumerate(batch.run_all(tasks, args.jobs or len(os.sched_getaffinity(0))), 1):
-        head = f"[{count}/{len(tasks)}] {it.task.groups[0][0]}:"
+    for count, it in enumerate(run_all(tasks, jobs or len(os.sched_getaffinity(0))), 1):
+        head = f"[{count}/{len(tasks)}] {it.task.inputs[0].paths[0]}:"
         if it.failure:
             failures += 1
             print(head, "FAILED:", it.failure, file=sys.stderr, flush=True)
@@ -112,28 +150,6 @@ def _process(args: argparse.Namespace) -> int:
     if failures and len(tasks) > 1:
         print(f"scatd: {failures} of {len(tasks)} failed.", file=sys.stderr)
     return 1 if failures else 0
-
-
-def _calibrate(args: argparse.Namespace, options: "Options") -> "Analyser | None":
-    from scatd.offline.analyser import calibrate
-
-    if args.sphere is None:
-        return None
-    rod = {key: getattr(args, f"sign_{key}") for key in ("tilt_deg", "diameter_m", "length_m")}
-    if args.diameter_m is None:
-        raise Refused("the sphere's size is missing", "Give --sphere-diameter-m.")
-    if args.sign and None in rod.values():
-        raise Refused("--sign needs --sign-tilt-deg, --sign-diameter-m and --sign-length-m")
-    sphere = {"target": "sphere", "diameter_m": args.diameter_m, "range_m": args.sphere_range_m}
-    others = [(args.depolarizer, {"target": "depolarizer"}), (args.sign, {"target": "sign"} | rod)]
-    analyser = calibrate(
-        (args.sphere, sphere), [it for it in others if it[0]], args.v_port, options
-    )
-    assert analyser.calibration is not None
-    print(
-        f"Calibrated on a {analyser.calibration.reference}.", *analyser.calibration.notes, sep="\n"
-    )
-    return analyser
 
 
 def _make_folder(path: Path) -> None:

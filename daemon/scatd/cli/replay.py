@@ -26,7 +26,7 @@ class _Recorded(NamedTuple):
 def add_commands(subparsers: Subparsers) -> None:
     parser = subparsers.add_parser("replay", help="send a recording as if from the digitizer")
     parser.add_argument(
-        "file", type=Path, metavar="FILE", help="a SigMF recording, or a KuKa raw file"
+        "file", type=Path, metavar="FILE", help="a SigMF recording, raw samples or a KuKa file"
     )
     pace = parser.add_mutually_exclusive_group()
     pace.add_argument(
@@ -45,6 +45,7 @@ def _pace(text: str) -> float:
 
 
 def _replay(args: argparse.Namespace) -> int:
+    from scatd.offline.kinds import Kind, kind_of
     from scatd.simulation.replay import Player
 
     config = config_of(args)
@@ -54,8 +55,8 @@ def _replay(args: argparse.Namespace) -> int:
             f"a replay sends scatd's own frames, not {digitizer.format}'s",
             'Give it and the daemon a copy of the configuration that has format = "scatd".',
         )
-    is_kuka = args.file.suffix.lower() == ".dat"
-    recording = _kuka(args.file, config) if is_kuka else _sigmf(args.file, config)
+    is_kuka = kind_of(args.file, has_config=True) is Kind.KUKA
+    recording = _kuka(args.file, config) if is_kuka else _samples(args.file, config)
     blocks = recording.blocks()
     for note in [*recording.notes, *_radar_changes(recording.radar, config)]:
         print(f"scatd: {args.file}: {note}", file=sys.stderr)
@@ -76,10 +77,13 @@ def _replay(args: argparse.Namespace) -> int:
     return 0
 
 
-def _sigmf(path: Path, config: Config) -> _Recorded:
+def _samples(path: Path, config: Config) -> _Recorded:
+    from scatd.files.raw import RawFile
     from scatd.files.sigmf import Recording
+    from scatd.offline.kinds import Kind, kind_of
 
-    recording = Recording(path)
+    is_raw = kind_of(path, has_config=True) is Kind.RAW
+    recording = RawFile(path, config) if is_raw else Recording(path)
     frame_bytes = min(2**20, int(config.digitizer.max_frame_mb * 10**6))
     blocks = partial(recording.blocks, config.radar.samples, frame_bytes)
     blocks()  # which checks the layout

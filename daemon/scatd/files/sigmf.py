@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from scatd.files.recording import FORMAT_VERSION
 from scatd.files.sigmf_captures import COPY_AGAIN, Run, runs_of, whole_number
@@ -16,7 +17,7 @@ from scatd_hw.digitizer.block import Block, components, finite_peak
 from scatd_protocol.codec import brief
 from scatd_protocol.errors import ProtocolError, Refused
 from scatd_protocol.fields import CHANNELS
-from scatd_protocol.frames import datatype_named
+from scatd_protocol.frames import DATATYPES, datatype_named
 
 MAX_META_BYTES = 64 * 2**20
 _ROWS = list(CHANNELS)
@@ -42,14 +43,13 @@ class Recording:
         self.sweeps = 0
         self.alignment_unknown = False  # of any sweep
         with self._naming_the_file():
-            meta_path = _meta_path(path)
-            self._global, self._captures = _read_meta(meta_path)
-            _require_known_versions(self._global)
+            self._global, self._captures, self._data_path = self._describe()
+            _require_file(self._data_path)
             self.about = _about(self._global)
-            self._datatype = datatype_named(self._global.get("core:datatype"))
+            self._datatype = datatype_named(_with_byte_order(self._global.get("core:datatype")))
             self.datatype = self._datatype.name
             self._rows, self._interleaved = _layout(self._global)
-            self._data_path = _data_path(meta_path, self._global)
+            self.side_by_side = 4 if self._interleaved else 1  # channels that are stored at once
             self._data_bytes = self._data_path.stat().st_size
             self.samples = whole_number(self._global, "scatd:samples") or None
             if self.samples:
@@ -65,14 +65,25 @@ class Recording:
                 )
             return self._read(self._locate(samples), samples, most_bytes)
 
+    def _describe(self) -> tuple[dict[str, Any], list[dict[str, Any]], Path]:
+        """SigMF's global object and captures, and where the samples are."""
+        meta_path = _meta_path(self.path)
+        fields, captures = _read_meta(meta_path)
+        _require_known_versions(fields)
+        return fields, captures, _data_path(meta_path, fields)
+
     def _sweep_bytes(self, samples: int) -> int:
         return self._rows * samples * self._datatype.sample_bytes
+
+    @property
+    def _rows_in_turn(self) -> int:
+        return 1 if self._interleaved else self._rows
 
     def _locate(self, samples: int) -> list[Run]:
         runs, self.notes[:] = runs_of(
             self._global,
             self._captures,
-            sweep_samples=samples * (1 if self._interleaved else self._rows),
+            sweep_samples=samples * self._rows_in_turn,
             sweep_bytes=self._sweep_bytes(samples),
             data_bytes=self._data_bytes,
         )
@@ -94,22 +105,29 @@ class Recording:
                         raise Refused("its data shrank while being read", COPY_AGAIN)
                     yield self._block(data, samples, run, first)
 
-    def _block(self, data: bytes, samples: int, run: Run, first: int) -> Block:
-        numbers, width = components(data, self._datatype), self._datatype.components
+    def _channels(
+        self, numbers: NDArray[Any], samples: int
+    ) -> tuple[NDArray[Any], NDArray[Any] | None]:
+        """A block's `samples` and `loop`."""
+        width = self._datatype.components
         if self._interleaved:
             numbers = numbers.reshape(-1, samples, self._rows, width).swapaxes(1, 2)
         rows = numbers.reshape(-1, self._rows, samples * width)
-        seq = run.seq + first
-        if not (finite := np.isfinite(rows).all(axis=(1, 2))).all():
-            raise Refused(f"sweep {seq + finite.argmin()} holds NaN or infinity", COPY_AGAIN)
         channels = np.ascontiguousarray(rows[:, :4]).reshape(len(rows), 2, 2, -1)
+        return channels, np.ascontiguousarray(rows[:, 4]) if self._rows > 4 else None
+
+    def _block(self, data: bytes, samples: int, run: Run, first: int) -> Block:
+        numbers, seq = components(data, self._datatype), run.seq + first
+        channels, loop = self._channels(numbers, samples)
+        if not (finite := np.isfinite(numbers).reshape(len(channels), -1).all(axis=1)).all():
+            raise Refused(f"sweep {seq + finite.argmin()} holds NaN or infinity", COPY_AGAIN)
         return Block(
             seq,
             run.t_ns + first * run.period_ns,
             run.period_ns,
             self.datatype,
             channels,
-            np.ascontiguousarray(rows[:, 4]) if self._rows > 4 else None,
+            loop,
             finite_peak(channels),
             lost_before=0 if first else run.lost_before,
             restarted=run.restarted and not first,
@@ -123,7 +141,7 @@ class Recording:
         except OSError as error:
             raise Refused(
                 f"{error.filename or self.path}: {error.strerror}",
-                "Keep the .sigmf-meta and .sigmf-data files together, where you may read them.",
+                "Check the name, and that you may read it. Keep a SigMF pair together.",
             ) from error
         except (TextError, ProtocolError) as error:
             raise Refused(f"{self.path}: {error}", COPY_AGAIN) from error
@@ -131,12 +149,26 @@ class Recording:
             raise Refused(f"{self.path}: {refusal.reason}", refusal.remedy) from None
 
 
+def _with_byte_order(datatype: object) -> object:
+    """GNU Radio's sink leaves it out, and writes in that of the machine."""
+    return f"{datatype}_le" if f"{datatype}_le" in DATATYPES else datatype
+
+
+def _partner(path: Path, suffix: str) -> Path:
+    """The pair's other file. A card or a copy may have changed the case of its name."""
+    usual = path.with_suffix(suffix)
+    if usual.exists():
+        return usual
+    alike = (it for it in path.parent.iterdir() if it.name.lower() == usual.name.lower())
+    return min(alike, default=usual)
+
+
 def _meta_path(path: Path) -> Path:
     match path.suffix.lower():
         case ".sigmf-meta":
             return path
         case ".sigmf-data":
-            return path.with_suffix(".sigmf-meta")
+            return _partner(path, ".sigmf-meta")
     if ".sigmf" in map(str.lower, path.suffixes):
         raise Refused(
             "it is a SigMF archive", "Unpack it with `tar xf`; give the .sigmf-meta file."
@@ -218,7 +250,7 @@ def _layout(fields: dict[str, Any]) -> tuple[int, bool]:
 
 
 def _data_path(meta_path: Path, fields: dict[str, Any]) -> Path:
-    path = meta_path.with_suffix(".sigmf-data")
+    path = _partner(meta_path, ".sigmf-data")
     if (name := fields.get("core:dataset")) is not None:
         plain = isinstance(name, str) and name.isprintable() and not re.search(r"[/\\]", name)
         if not plain or (path := meta_path.parent / name).is_symlink():
@@ -226,5 +258,4 @@ def _data_path(meta_path: Path, fields: dict[str, Any]) -> Path:
                 f"core:dataset is {brief(name)}, which is not a file in the same folder",
                 "Put the data beside the metadata, and give its name alone.",
             )
-    _require_file(path)
     return path

@@ -11,28 +11,23 @@ from pathlib import Path
 from scatd import export
 from scatd.config import ConfigError
 from scatd.export.output import drafted
-from scatd.files import touchstone
-from scatd.files.kuka import is_matrices
-from scatd.offline.analyser import Analyser
+from scatd.offline.analyser import open_sweeps
+from scatd.offline.inputs import Input
+from scatd.offline.kinds import KNOWN, Kind
 from scatd.offline.kuka.source import open_kuka
 from scatd.offline.recorded import open_recording
+from scatd.offline.references import References
 from scatd.offline.source import Options, Source
 from scatd_protocol import Profile, Record, Refused
-
-RECORDING, TOUCHSTONE, KUKA = (
-    (".sigmf-meta", ".sigmf-data", ".sigmf"),
-    (".s1p", ".s2p", ".ts"),
-    (".dat",),
-)
 
 
 @dataclass(frozen=True)
 class Task:
-    groups: list[list[Path]]  # one file; or Touchstone sweeps, each of one file or four
+    inputs: list[Input]  # one; or an analyser's sweeps, as the looks of one terrain record
     output: Path
     format: str
     options: Options
-    analyser: Analyser | None
+    references: References | None
     profiles: bool
     force: bool
 
@@ -44,30 +39,6 @@ class Outcome:
     flags: set[str] = field(default_factory=set)
     notes: list[str] = field(default_factory=list)
     failure: str | None = None
-
-
-def find(inputs: list[Path]) -> dict[str, list[Path]]:
-    """The files that belong together, by name. A folder gives those of the known kinds."""
-    files = []
-    for path in inputs:
-        if path.is_dir():
-            known = (*TOUCHSTONE, *KUKA, RECORDING[0])
-            listed = (it for it in path.iterdir() if not it.name.startswith("."))
-            files += sorted(it for it in listed if it.suffix.lower() in known)
-        elif not is_matrices(path):
-            files += touchstone.siblings(path) if path.suffix.lower() in TOUCHSTONE else [path]
-    files = list(dict.fromkeys(files))
-    groups = touchstone.group_files([it for it in files if it.suffix.lower() in TOUCHSTONE])
-    for path in (it for it in files if it.suffix.lower() not in TOUCHSTONE):
-        if groups.setdefault(path.stem, [path]) != [path]:
-            raise Refused(f"two inputs are called {path.stem}", "Process them one at a time.")
-    return groups
-
-
-def find_matrices(inputs: list[Path]) -> tuple[Path, ...]:
-    """KuKa's .cal files: those that are named, or else those in the folders."""
-    listed = [it for path in inputs if path.is_dir() for it in sorted(path.iterdir())]
-    return tuple(filter(is_matrices, inputs)) or tuple(filter(is_matrices, listed))
 
 
 def run_all(tasks: list[Task], workers: int) -> Iterator[Outcome]:
@@ -92,6 +63,7 @@ def run(task: Task) -> Outcome:
     outcome = Outcome(task)
     try:
         source = _open(task)
+        task.options.require_used(source.segments[0].parameters.measurement)
         with ExitStack() as resources:
             records = _sifted(source.records(), outcome, resources)
             outcome.records = export.write(
@@ -106,27 +78,27 @@ def run(task: Task) -> Outcome:
 
 
 def _open(task: Task) -> Source:
-    path = task.groups[0][0]
-    if path.suffix.lower() in RECORDING + KUKA and task.options.range_offset_m is not None:
-        raise Refused(f"{path} has a range offset of its own", "Leave --range-offset-m out.")
-    if path.suffix.lower() in RECORDING:
-        return open_recording(path, task.options)
-    if path.suffix.lower() in KUKA:
-        return open_kuka(path, task.options)
-    if path.suffix.lower() not in TOUCHSTONE:
-        kinds = ", ".join((RECORDING[0], *TOUCHSTONE, *KUKA))
-        raise Refused(f"{path} is of no known kind", f"Its name must end in one of {kinds}.")
-    if task.analyser is None:
-        raise Refused(
-            "Touchstone sweeps need a sphere", "Give --sphere FILE --sphere-diameter-m D."
-        )
-    return task.analyser.source(task.groups)
+    path = task.inputs[0].paths[0]
+    match task.inputs[0].kind:
+        case Kind.SIGMF | Kind.RAW:
+            return open_recording(path, task.options, task.references)
+        case Kind.KUKA:
+            return open_kuka(path, task.options)
+        case Kind.ANALYSER if task.references:
+            return open_sweeps([it.paths for it in task.inputs], task.options, task.references)
+        case Kind.ANALYSER:
+            raise Refused(
+                "an analyser's sweeps need a reference",
+                "Give --sphere FILE --sphere-diameter-m D, or --trihedral, --plate or --known.",
+            )
+    path.stat()
+    raise Refused(f"{path} is of no known kind", KNOWN)
 
 
 def _about(source: Source) -> export.About:
     entry = source.calibration
     return export.About(
-        source=source.path.name, calibration=lambda _: entry.details() if entry else None
+        source=source.name, calibration=lambda _: entry.details() if entry else None
     )
 
 

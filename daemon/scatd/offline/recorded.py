@@ -1,53 +1,146 @@
-"""A SigMF recording, under the calibration that was in force or another."""
+"""A recording or raw samples, under the calibration that was in force or another."""
 
 from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
+from scatd.captures.collector import PARTS, Collector
 from scatd.config import Config, parse
+from scatd.files.raw import RawFile
 from scatd.files.sigmf import Recording
+from scatd.offline.kinds import Kind, kind_of
+from scatd.offline.layout import LayoutCheck
+from scatd.offline.references import References
 from scatd.offline.source import Options, Segment, Source, parameters_for
 from scatd.processing.context import Context
+from scatd.processing.parameters import Parameters
 from scatd.store import history
+from scatd.store.entries import BackgroundEntry, setup_changes
 from scatd_hw.digitizer.block import Block
 from scatd_protocol.errors import Refused
 
+_UNCHECKED = "No background has an echo to check the order of its channels by."
 
-def open_recording(path: Path, options: Options) -> Source:
-    recording = Recording(path)
-    about = recording.about
-    if options.config is None and "configuration" not in about:
-        raise Refused(f"{path} does not describe its radar", "Give a configuration with --config.")
-    config = options.applied_to(options.config or parse(Config, about["configuration"]))
-    beside = path.absolute().parent.parent
+
+@dataclass(frozen=True)
+class Recorder:
+    """Whatever made some recordings of references."""
+
+    config: Config
+    datatype: str
+
+    @classmethod
+    def of(cls, reference: Path, options: Options) -> "Recorder":
+        recording, config = _opened(reference, options)
+        return cls(config, recording.datatype)
+
+    def collect(self, path: Path, parameters: Parameters) -> Collector:
+        """A recording that is shorter than a capture is gone through again."""
+        recording, _ = _opened(path, Options(config=self.config), self.datatype)
+        if recording.datatype != self.datatype:
+            raise Refused(f"{path} is {recording.datatype}, but the reference is {self.datatype}")
+        recording.blocks(self.config.radar.samples)  # which counts them
+        collector = Collector(parameters.frontend, max(recording.sweeps // PARTS, 1) * PARTS)
+        while collector.done < collector.total:
+            for block in _checked(recording, parameters, parameters.background):
+                if collector.done < collector.total:
+                    collector.feed(block)
+        return collector
+
+
+def open_recording(path: Path, options: Options, references: References | None = None) -> Source:
+    recording, config = _opened(path, options, references.reader.datatype if references else None)
+    if references:
+        settings = recording.about.get("measurement", config.measurement.model_dump())
+        parameters = references.parameters(settings | options.measurement)
+        context, landmarks = references.context, references.background
+    else:
+        parameters, context, landmarks = _from_store(recording, config, options)
+    blocks = _checked(recording, parameters, landmarks)
+    if recording.sweeps < parameters.measurement.sweeps:
+        raise Refused(
+            f"{path} has {recording.sweeps} sweeps, and a look is {parameters.measurement.sweeps}",
+            "Give fewer --sweeps.",
+        )
+    same_looks = not options.measurement.keys() & {"mode", "sweeps", "looks"}
+    lead_in = recording.about.get("lead_in", 0) if same_looks else 0
+    blocks = _after(blocks, lead_in if lead_in < recording.sweeps else 0)
+    return Source(path, [Segment(parameters, blocks)], recording.notes, context)
+
+
+def _opened(path: Path, options: Options, datatype: str | None = None) -> tuple[Recording, Config]:
+    recording = Recording(path) if kind_of(path) is Kind.SIGMF else None
+    config = options.config
+    if config is None:
+        if recording is None or "configuration" not in recording.about:
+            raise Refused(
+                f"{path} does not describe its radar", "Give a configuration with --config."
+            )
+        config = parse(Config, recording.about["configuration"])
+    if recording is None:
+        recording = RawFile(path, config, datatype or _calibrated_datatype(config, options))
+    return recording, options.applied_to(config)
+
+
+def _calibrated_datatype(config: Config, options: Options) -> str | None:
+    directory, wanted = config.storage.directory, options.calibration_id
+    if wanted:
+        return history.read_calibration(directory, wanted).setup.get("datatype")
+    entry = history.read_state(directory).calibration
+    return entry.setup.get("datatype") if entry else None
+
+
+def _from_store(
+    recording: Recording, config: Config, options: Options
+) -> tuple[Parameters, Context, BackgroundEntry | None]:
+    """Also a background that shows the radar's own echoes, even if none is to be subtracted."""
+    beside = recording.path.absolute().parent.parent
     copied = not options.config and (beside / history.CALIBRATIONS).is_dir()
     directory = beside if copied else config.storage.directory
-    if "calibration_id" not in about:  # from another program: take what is in force
-        state = history.read_state(directory)
-        about = {
-            "measurement": state.settings_with(config.measurement.model_dump()),
-            "calibration_id": state.calibration and state.calibration.id,
-            "background_id": state.background and state.background.id,
-        }
+    about = recording.about if "calibration_id" in recording.about else _in_force(directory, config)
     if (calibration_id := options.calibration_id or about["calibration_id"]) is None:
-        raise Refused(f"{path} was recorded with no calibration", "Name one with --calibration.")
+        raise Refused(
+            f"{recording.path} was recorded with no calibration",
+            "Name one with --calibration, or give a recording of the sphere with --sphere.",
+        )
     background_id = options.background or about.get("background_id") or "none"
     calibration = history.read_calibration(directory, str(calibration_id))
-    parameters = parameters_for(
-        config,
-        about.get("measurement", {}) | options.measurement,
-        calibration,
-        None if background_id == "none" else history.read_background(directory, str(background_id)),
-        recording.datatype,
-    )
+    background = landmarks = None
+    if background_id != "none":
+        background = landmarks = history.read_background(directory, str(background_id))
+    elif calibration.background_id and not recording.samples:
+        landmarks = history.read_background(directory, calibration.background_id)
+    settings = about.get("measurement", {}) | options.measurement
+    parameters = parameters_for(config, settings, calibration, background, recording.datatype)
     doubts = frozenset(history.doubts_about(directory, calibration))
     is_changed = options.measurement or options.calibration_id or options.background
     context = Context(settings_id=None if is_changed else about.get("settings_id"), doubts=doubts)
-    same_looks = not options.measurement.keys() & {"mode", "sweeps", "looks"}
-    lead_in = about.get("lead_in", 0) if same_looks else 0
-    blocks = _after(
-        recording.blocks(config.radar.samples), lead_in if lead_in < recording.sweeps else 0
-    )
-    return Source(path, [Segment(parameters, blocks)], recording.notes, context)
+    return parameters, context, landmarks
+
+
+def _in_force(directory: Path, config: Config) -> dict[str, Any]:
+    state = history.read_state(directory)
+    return {
+        "measurement": state.settings_with(config.measurement.model_dump()),
+        "calibration_id": state.calibration and state.calibration.id,
+        "background_id": state.background and state.background.id,
+    }
+
+
+def _checked(
+    recording: Recording, parameters: Parameters, background: BackgroundEntry | None
+) -> Iterator[Block]:
+    """scatd's own recordings state their rows, and begin on a sweep."""
+    blocks = recording.blocks(parameters.config.radar.samples)
+    if recording.samples:
+        return blocks
+    if background and setup_changes(background.setup, parameters.frontend.setup):
+        background = None
+    check = LayoutCheck.of(recording, parameters.frontend, background)
+    if not check.landmarks:
+        recording.notes.append(_UNCHECKED)
+    return check(blocks)
 
 
 def _after(blocks: Iterable[Block], sweeps: int) -> Iterator[Block]:

@@ -5,13 +5,14 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
-from scatd.config import Antenna, Config, Measurement, parse
+from scatd.config import Antenna, Config, Measurement, Radar, parse
 from scatd.processing.context import Context
 from scatd.processing.loading import with_config
 from scatd.processing.parameters import Parameters
 from scatd.processing.processor import Processor
 from scatd.store.entries import BackgroundEntry, CalibrationEntry
 from scatd.truck.pose import Pose, fixed_direction
+from scatd.wording import applicable
 from scatd_hw.devices.readings import Fix
 from scatd_hw.digitizer.block import Block
 from scatd_protocol import Record, Refused
@@ -28,12 +29,30 @@ class Options:
     calibration_id: str | None = None
     background: str | None = None
     matrices: tuple[Path, ...] = ()  # KuKa's .cal files
+    also_used: frozenset[str] = frozenset()  # of `measurement`, by the references' captures
 
     def applied_to(self, config: Config) -> Config:
-        if self.beamwidth_deg is None:
-            return config
-        antenna = {"beamwidth_deg": self.beamwidth_deg, "diameter_m": config.antenna.diameter_m}
-        return config.model_copy(update={"antenna": parse(Antenna, antenna)})
+        if self.range_offset_m is not None:
+            radar = config.radar.model_dump() | {"range_offset_m": self.range_offset_m}
+            config = config.model_copy(update={"radar": parse(Radar, radar)})
+        return (
+            _without_pattern(config, self.beamwidth_deg)
+            if self.beamwidth_deg is not None
+            else config
+        )
+
+    def require_used(self, measurement: Measurement) -> None:
+        """Refuse a setting that would change nothing."""
+        if measurement.mode == "idle":
+            raise Refused("nothing is measured in idle mode", "Give --mode point or terrain.")
+        unused = self.measurement.keys() - applicable(measurement.model_dump()) - self.also_used
+        if self.beamwidth_deg is not None and measurement.mode != "terrain":
+            unused.add("beamwidth_deg")
+        if unused:
+            raise Refused(
+                f"--{min(unused).replace('_', '-')} is not used in {measurement.mode} mode",
+                "Leave it out, or change --mode.",
+            )
 
 
 @dataclass(frozen=True)
@@ -56,9 +75,13 @@ class Source:
     def calibration(self) -> CalibrationEntry | None:
         return self.segments[0].parameters.calibration
 
+    @property
+    def name(self) -> str:
+        """Of the file, with any byte that is not UTF-8 spelt out."""
+        return self.path.name.encode(errors="surrogateescape").decode(errors="backslashreplace")
+
     def records(self) -> Iterator[Record]:
         """As a subscriber would have had them. A segment's last one may hold fewer looks."""
-        name = self.path.name.encode(errors="surrogateescape").decode(errors="backslashreplace")
         processor = Processor(self.segments[0].parameters)
         for segment in self.segments:
             if segment.parameters is not processor.parameters:
@@ -68,7 +91,7 @@ class Source:
             direction, fixes = fixed_direction(segment.parameters.measurement), iter(segment.fixes)
             for block in segment.blocks:
                 pose = Pose(next(fixes, None), direction=direction)
-                context = replace(self.context, now_s=block.t_ns / 1e9, pose=pose, source=name)
+                context = replace(self.context, now_s=block.t_ns / 1e9, pose=pose, source=self.name)
                 yield from processor.feed(block, context)
             yield from processor.finish()
 
@@ -83,7 +106,10 @@ def parameters_for(
     """A pattern's file need be at hand only for terrain."""
     measurement = parse(Measurement, settings)
     if measurement.mode != "terrain" and (it := config.antenna.pattern) and not it.exists():
-        config = config.model_copy(
-            update={"antenna": Antenna(diameter_m=config.antenna.diameter_m)}
-        )
+        config = _without_pattern(config)
     return with_config(Parameters(config, measurement, calibration, background, datatype), config)
+
+
+def _without_pattern(config: Config, beamwidth_deg: float | None = None) -> Config:
+    antenna = config.antenna.model_dump() | {"pattern": None, "beamwidth_deg": beamwidth_deg}
+    return config.model_copy(update={"antenna": parse(Antenna, antenna)})

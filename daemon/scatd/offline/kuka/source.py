@@ -22,7 +22,7 @@ _SETTINGS = {"mode": "terrain", "sweeps": 1, "gate_m": 0.5, "above_m": 0.1, "bel
 
 def open_kuka(path: Path, options: Options) -> Source:
     file = KukaFile(path)
-    config = options.applied_to(parse(Config, sections_of(file.header)))
+    config = options.applied_to(_configured(file, options.config))
     parameters = parameters_for(config, {}, None, None, DATATYPE)
     matrices = matrices_of(options.matrices, config.radar) if options.matrices else None
     request = ImportRequest(levels=levels_of(file), matrices=matrices)
@@ -48,6 +48,15 @@ def open_kuka(path: Path, options: Options) -> Source:
     if not matrices and (beside := sorted(filter(is_matrices, path.parent.iterdir()))):
         notes.append(f"For phases, name the instrument's matrices too, such as {beside[0].name}.")
     return Source(path, segments, notes)
+
+
+def _configured(file: KukaFile, given: Config | None) -> Config:
+    """The header's reflector holds only for its own radar settings, which is checked later."""
+    own = parse(Config, sections_of(file.header))
+    if given is None:
+        return own
+    has_beam = given.antenna.beamwidth_deg or given.antenna.pattern
+    return given if has_beam else given.model_copy(update={"antenna": own.antenna})
 
 
 def _placed(

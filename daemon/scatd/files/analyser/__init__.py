@@ -1,0 +1,1 @@
+"""What network analysers save: Touchstone, Keysight's CSV and CITIfile."""

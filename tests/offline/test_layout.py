@@ -1,0 +1,114 @@
+"""Other programs' samples: read if laid out as declared, and else refused or flagged."""
+
+import json
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from scatd.config import Config, parse
+from scatd.files.raw import RawFile
+from scatd.files.sigmf import Recording
+from scatd.offline.inputs import find
+from scatd.offline.layout import LayoutCheck
+from scatd_hw.sim.ground import Ground
+from scatd_hw.sim.instrument import Instrument
+from scatd_protocol import Refused
+from support.bench import Bench
+from support.rig import ROD, target
+
+SCENES = {
+    "corner": [target("trihedral", edge_m=0.2)],
+    "swaying": [replace(target("cylinder", **ROD), sway_m=0.01)],
+    "ground": [Ground(6, 30, -8, -10, -25)],
+}
+RADARS = {
+    "stepped": Instrument(samples=128, datatype="cf32_le"),
+    "noisy": Instrument(samples=128, datatype="cf32_le", noise_dbsm=-5, seed=2, electronics=3),
+    "real": Instrument(samples=256, waveform="fmcw", datatype="rf32_le", electronics=1),
+    "pulsed": Instrument(
+        samples=256, waveform="pulsed", datatype="cf32_le", pulse_s=4e-8, sample_rate_hz=1.25e9
+    ),
+}
+
+
+def recorded(radar, scene, sweeps=6):
+    """The bench, and its sweeps as [sweep, row, sample, component]."""
+    bench = Bench(radar, capture_sweeps=16)
+    bench.capture_background()
+    return bench, bench.block(scene, sweeps).samples.reshape(sweeps, 4, radar.samples, -1)
+
+
+def doubted(path, bench, samples, most_bytes=2**20):
+    samples.tofile(path := path / "a.raw")
+    parameters = bench.parameters()
+    file = RawFile(path, parameters.config, bench.instrument.datatype)
+    check = LayoutCheck.of(file, parameters.frontend, bench.background)
+    return [it.alignment_unknown for it in check(file.blocks(bench.instrument.samples, most_bytes))]
+
+
+def judge(tmp_path, radar, scene):
+    bench, sweeps = recorded(radar, scene)
+    stream = sweeps.reshape(-1, sweeps.shape[-1])
+    assert doubted(tmp_path, bench, sweeps) == [False]
+    wrongs = [sweeps.swapaxes(1, 2), sweeps[:, :, :-1], sweeps[:, ::-1]]
+    for wrong in *wrongs, *(stream[k * radar.samples // 2 :] for k in range(1, 8)):
+        try:
+            assert doubted(tmp_path, bench, wrong) == [True]
+        except Refused:
+            continue
+
+
+@pytest.mark.parametrize("radar", RADARS)
+def test_no_wrong_layout_passes_and_the_right_one_does(tmp_path, radar):
+    judge(tmp_path, RADARS[radar], SCENES["corner"])
+
+
+@pytest.mark.long
+@pytest.mark.parametrize("radar", RADARS)
+@pytest.mark.parametrize("scene", SCENES)
+def test_so_for_other_scenes_and_antennas(tmp_path, radar, scene):
+    for seed in range(5):
+        judge(tmp_path, replace(RADARS[radar], seed=seed, electronics=seed), SCENES[scene])
+
+
+def test_refusals_name_the_fault(tmp_path):
+    bench, sweeps = recorded(RADARS["stepped"], SCENES["corner"])
+    stream = sweeps.reshape(-1, 2)
+    for cause, wrong in {
+        "channels are interleaved": sweeps.swapaxes(1, 2),
+        "begins on the vh row": stream[128:],
+        "about 118 samples": stream[10:],
+        "rows of 127": sweeps[:, :, :-1],
+    }.items():
+        with pytest.raises(Refused, match=cause):
+            doubted(tmp_path, bench, wrong)
+
+
+def test_samples_lost_midway_cost_only_what_follows(tmp_path):
+    bench, sweeps = recorded(RADARS["stepped"], SCENES["corner"], 13)
+    stream = np.delete(sweeps.reshape(-1, 2), slice(2200, 2240), axis=0)
+    assert doubted(tmp_path, bench, stream, sweeps[:4].nbytes) == [False, True, True]
+
+
+@pytest.mark.parametrize("turn", [1, 32])
+def test_raw_samples_of_two_receivers(tmp_path, turn):
+    z = np.arange(3 * 4 * 32 * 2, dtype="<i2").reshape(3, 2, 2, 64)
+    h, v = z[:, 1].reshape(-1, 2 * turn), z[:, 0].reshape(-1, 2 * turn)
+    np.stack([h, v], axis=1).tofile(path := tmp_path / "a.bin")
+    stream = {"format": "gnuradio", "datatype": "ci16_le", "receivers": "h,v", "interleave": turn}
+    radar = {"start_hz": 1e9, "stop_hz": 2e9, "samples": 32}
+    config = parse(Config, {"radar": radar, "digitizer": stream | {"sample_rate_hz": 64e3}})
+    (block,) = RawFile(path, config).blocks(32)
+    np.testing.assert_array_equal(block.samples, z)
+    assert block.period_ns == 10**6
+
+
+def test_a_sigmf_pair_in_capitals_with_no_byte_order_is_one_recording(tmp_path):
+    meta = {"global": {"core:version": "1.0.0", "core:datatype": "ci16"}, "captures": []}
+    (tmp_path / "A.SIGMF-META").write_text(json.dumps(meta))
+    np.arange(64, dtype="<i2").tofile(tmp_path / "A.SIGMF-DATA")
+    for named in [tmp_path], sorted(tmp_path.iterdir()), [tmp_path / "A.SIGMF-DATA"]:
+        (found,) = find(named, [], has_config=True).inputs.values()
+        (block,) = Recording(found.paths[0]).blocks(8)
+        assert block.samples.ravel().tolist() == list(range(64))
