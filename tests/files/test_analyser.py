@@ -259,6 +259,7 @@ def test_pna_csv_and_citifile(tmp_path, name, text):
     np.testing.assert_allclose(sweep.response, S, atol=1e-8)
 
 
+@pytest.mark.filterwarnings("ignore::DeprecationWarning")
 def test_scikit_rf_reads_these_samples_alike(tmp_path):
     (network,) = Citi(str(save(tmp_path, citi(axis=LISTED), "a.cti"))).networks
     np.testing.assert_allclose(network.s.transpose(1, 2, 0), S, atol=1e-8)

@@ -1,6 +1,7 @@
 """Other programs' samples: read if laid out as declared, and else refused or flagged."""
 
 import json
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -52,11 +53,10 @@ def judge(tmp_path, radar, scene):
     stream = sweeps.reshape(-1, sweeps.shape[-1])
     assert doubted(tmp_path, bench, sweeps) == [False]
     wrongs = [sweeps.swapaxes(1, 2), sweeps[:, :, :-1], sweeps[:, ::-1]]
-    for wrong in *wrongs, *(stream[k * radar.samples // 2 :] for k in range(1, 8)):
-        try:
-            assert doubted(tmp_path, bench, wrong) == [True]
-        except Refused:
-            continue
+    wrongs += [stream[k * radar.samples // 2 :] for k in range(1, 8)]
+    for index, wrong in enumerate(wrongs):
+        with suppress(Refused):
+            assert doubted(tmp_path, bench, wrong) == [True], index
 
 
 @pytest.mark.parametrize("radar", RADARS)
@@ -86,9 +86,9 @@ def test_refusals_name_the_fault(tmp_path):
 
 
 def test_samples_lost_midway_cost_only_what_follows(tmp_path):
-    bench, sweeps = recorded(RADARS["stepped"], SCENES["corner"], 13)
-    stream = np.delete(sweeps.reshape(-1, 2), slice(2200, 2240), axis=0)
-    assert doubted(tmp_path, bench, stream, sweeps[:4].nbytes) == [False, True, True]
+    bench, sweeps = recorded(RADARS["stepped"], SCENES["corner"], 17)
+    stream = np.delete(sweeps.reshape(-1, 2), slice(5900, 5940), axis=0)
+    assert doubted(tmp_path, bench, stream, sweeps[:4].nbytes) == [False, False, True, True]
 
 
 @pytest.mark.parametrize("turn", [1, 32])

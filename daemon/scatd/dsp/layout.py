@@ -1,5 +1,7 @@
 """What samples show of how they are laid out: their period, their seams, and a known echo."""
 
+from dataclasses import dataclass
+
 import numpy as np
 from scipy import fft
 
@@ -10,7 +12,6 @@ _CLEARLY = 1.5  # times less mismatch, for another period to be believed
 _LEAST_MISMATCH = 1e-4
 _ORDER = 24  # of the linear prediction, which follows as many echoes
 _SEAM = 30.0  # times the usual error of that prediction
-_LANDMARKS = 3
 _LANDMARK_SPAN = 1e3  # under the strongest, and over the median
 
 
@@ -43,25 +44,31 @@ def seam_of(streams: np.ndarray, samples: int) -> int:
     return int(error.argmax()) if error.max() > _SEAM * max(np.median(error), at_start) else 0
 
 
-class Landmarks:
-    """The strongest echoes of a background [2, 2, F], such as the antenna's own reflection."""
+@dataclass(frozen=True)
+class Landmark:
+    """A background's nearest strong echo: as a rule, the antenna's own reflection."""
 
-    def __init__(self, background: np.ndarray) -> None:
+    cell: int
+    echo: np.ndarray  # [2, 2]
+
+    @classmethod
+    def of(cls, background: np.ndarray) -> "Landmark | None":
         profile = _profile(background)
         power = squared(profile).sum(axis=(0, 1))
         floor = max(power.max() / _LANDMARK_SPAN, np.median(power) * _LANDMARK_SPAN)
-        self._cells = [cell for cell in peaks(power)[:_LANDMARKS] if power[cell] > floor]
-        self._echoes = profile[..., self._cells]
+        cells = [int(cell) for cell in peaks(power) if power[cell] > floor]
+        return cls(min(cells), profile[..., min(cells)]) if cells else None
 
-    def __len__(self) -> int:
-        return len(self._cells)
+    def misfit(self, responses: np.ndarray) -> np.ndarray:
+        """The share of the echo in responses [..., 2, 2, F] that no common gain explains.
 
-    def likeness(self, responses: np.ndarray) -> np.ndarray:
-        """Of responses [..., 2, 2, F] to the best-fitting landmark: 1 if alike but for phase."""
-        echoes, channels = _profile(responses)[..., self._cells], (-3, -2)
-        overlap = abs((echoes * self._echoes.conj()).sum(axis=channels))
-        powers = (squared(each).sum(axis=channels) for each in (echoes, self._echoes))
-        return (overlap / np.maximum(*powers)).max(axis=-1)
+        It is 1 where that gain would be over 6 dB either way.
+        """
+        echoes = _profile(responses)[..., self.cell]
+        power, own = squared(echoes).sum(axis=(-2, -1)), squared(self.echo).sum()
+        overlap = squared((echoes * self.echo.conj()).sum(axis=(-2, -1)))
+        is_near = (own / 4 < power) & (power < 4 * own)
+        return np.where(is_near, 1 - overlap / (power * own + 1e-300), 1)
 
 
 def _profile(responses: np.ndarray) -> np.ndarray:

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from scatd.dsp.average import as_samples
-from scatd.dsp.layout import Landmarks, period_of, seam_of
+from scatd.dsp.layout import Landmark, period_of, seam_of
 from scatd.dsp.waveform import Pulsed
 from scatd.files.sigmf import Recording
 from scatd.processing.frontend import Frontend
@@ -15,8 +15,8 @@ from scatd_hw.digitizer.block import Block
 from scatd_protocol import Refused
 from scatd_protocol.fields import CHANNELS
 
-MIN_LIKENESS = 0.5
-_BETTER = 1.2  # times the likeness, for another order to be believed
+MAX_MISFIT = 0.1  # as from 37° between vv and hh
+_CLEARLY, _LEAST_MISFIT = 5.0, 0.01  # for another order to be believed
 _AVERAGED = 16
 _CUT = "Cut off what comes before the first whole sweep; in SigMF, core:header_bytes skips it."
 
@@ -25,27 +25,32 @@ _CUT = "Cut off what comes before the first whole sweep; in SigMF, core:header_b
 class LayoutCheck:
     recording: Recording
     frontend: Frontend
-    landmarks: Landmarks | None
+    landmark: Landmark | None
 
     @classmethod
     def of(
         cls, recording: Recording, frontend: Frontend, background: BackgroundEntry | None
     ) -> "LayoutCheck":
         """Any background of this radar serves, whether or not it is subtracted."""
-        landmarks = Landmarks(background.response) if background else None
-        return cls(recording, frontend, landmarks or None)
+        return cls(recording, frontend, Landmark.of(background.response) if background else None)
 
     def __call__(self, blocks: Iterable[Block]) -> Iterator[Block]:
-        """A wrong start is refused. Samples lost later cost only the sweeps after them."""
-        for index, block in enumerate(blocks):
-            sweeps = as_samples(block.samples, self.frontend.waveform.is_complex)
-            if not index:
-                self._require_period(sweeps)
+        """A wrong start is refused. Samples lost later cost only the sweeps from about there."""
+        held: Block | None = None
+        for block in blocks:
+            if held is None:
+                self._require_period(sweeps := self._sweeps(block.samples))
                 if fault := self._fault(sweeps[:_AVERAGED].mean(axis=0)):
                     raise Refused(f"{self.recording.path}: {fault.reason}", fault.remedy)
-            last = sweeps[-_AVERAGED:].mean(axis=0)
-            is_sound = self._fault(last) is None and self._is_recognized(last)
-            yield block if is_sound else replace(block, alignment_unknown=True)
+            last = self._sweeps(block.samples[-_AVERAGED:]).mean(axis=0)
+            is_doubted = self._fault(last) is not None or not self._is_recognized(last)
+            if held:  # a loss among its last sweeps shows only now
+                yield replace(held, alignment_unknown=held.alignment_unknown or is_doubted)
+            held = replace(block, alignment_unknown=block.alignment_unknown or is_doubted)
+        yield from filter(None, [held])
+
+    def _sweeps(self, components: np.ndarray) -> np.ndarray:
+        return as_samples(components, self.frontend.waveform.is_complex)
 
     def _require_period(self, sweeps: np.ndarray) -> None:
         count = self.recording.side_by_side
@@ -60,28 +65,33 @@ class LayoutCheck:
 
     def _fault(self, sweep: np.ndarray) -> Refused | None:
         rows, count = sweep.reshape(4, -1), self.recording.side_by_side
-        if self.landmarks:
-            other = rows.reshape(-1, 4).T if count == 1 else rows.T.reshape(4, -1)
-            likeness = self._likeness([np.roll(it, k, 0) for it in (rows, other) for k in range(4)])
-            best = int(likeness.argmax())
-            if likeness[best] > max(MIN_LIKENESS, _BETTER * likeness[0]):
-                if best < 4:
-                    return Refused(f"it begins on the {[*CHANNELS][best]} row, not on vv", _CUT)
-                return Refused(
-                    f"its channels are {'interleaved' if count == 1 else 'rows in turn'}, "
-                    "which is not what it declares",
-                    "Describe it in SigMF, with core:num_channels of 4 for interleaved channels "
-                    "and 1 for rows in turn.",
-                )
+        if self.landmark:
+            faults, orders = zip(*_orders(rows, is_interleaved=count > 1), strict=True)
+            misfit = self._misfit([rows, *orders])
+            if misfit[1:].min() < min(MAX_MISFIT, (misfit[0] - _LEAST_MISFIT) / _CLEARLY):
+                return faults[misfit[1:].argmin()]
         is_tones = not isinstance(self.frontend.waveform, Pulsed)
         if is_tones and (seam := seam_of(rows.reshape(count, -1), rows.shape[1])):
             return Refused(f"it begins inside a row, about {seam} samples before the next", _CUT)
         return None
 
     def _is_recognized(self, sweep: np.ndarray) -> bool:
-        return not self.landmarks or self._likeness([sweep])[0] >= MIN_LIKENESS
+        return not self.landmark or self._misfit([sweep])[0] < MAX_MISFIT
 
-    def _likeness(self, sweeps: list[np.ndarray]) -> np.ndarray:
-        assert self.landmarks is not None
+    def _misfit(self, sweeps: list[np.ndarray]) -> np.ndarray:
+        assert self.landmark is not None
         samples = np.reshape(sweeps, (len(sweeps), 2, 2, -1))
-        return self.landmarks.likeness(self.frontend.waveform.response(samples))
+        return self.landmark.misfit(self.frontend.waveform.response(samples))
+
+
+def _orders(rows: np.ndarray, is_interleaved: bool) -> Iterator[tuple[Refused, np.ndarray]]:
+    """Each common mistake, with what the rows [4, sample] would be if it were undone."""
+    for late, name in list(enumerate(CHANNELS))[1:]:
+        yield Refused(f"it begins on the {name} row, not on vv", _CUT), np.roll(rows, late, 0)
+    yield Refused("its v and h are swapped", "Store the rows as vv, vh, hv, hh."), rows[::-1]
+    mistake = Refused(
+        f"its channels are {'rows in turn' if is_interleaved else 'interleaved'}, "
+        "which is not what it declares",
+        "In SigMF, core:num_channels is 4 for interleaved channels and 1 for rows in turn.",
+    )
+    yield mistake, rows.T.reshape(4, -1) if is_interleaved else rows.reshape(-1, 4).T

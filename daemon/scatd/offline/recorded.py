@@ -54,10 +54,10 @@ def open_recording(path: Path, options: Options, references: References | None =
     if references:
         settings = recording.about.get("measurement", config.measurement.model_dump())
         parameters = references.parameters(settings | options.measurement)
-        context, landmarks = references.context, references.background
+        context, steady = references.context, references.background
     else:
-        parameters, context, landmarks = _from_store(recording, config, options)
-    blocks = _checked(recording, parameters, landmarks)
+        parameters, context, steady = _from_store(recording, config, options)
+    blocks = _checked(recording, parameters, steady)
     if recording.sweeps < parameters.measurement.sweeps:
         raise Refused(
             f"{path} has {recording.sweeps} sweeps, and a look is {parameters.measurement.sweeps}",
@@ -106,17 +106,17 @@ def _from_store(
         )
     background_id = options.background or about.get("background_id") or "none"
     calibration = history.read_calibration(directory, str(calibration_id))
-    background = landmarks = None
+    background = steady = None
     if background_id != "none":
-        background = landmarks = history.read_background(directory, str(background_id))
+        background = steady = history.read_background(directory, str(background_id))
     elif calibration.background_id and not recording.samples:
-        landmarks = history.read_background(directory, calibration.background_id)
+        steady = history.read_background(directory, calibration.background_id)
     settings = about.get("measurement", {}) | options.measurement
     parameters = parameters_for(config, settings, calibration, background, recording.datatype)
     doubts = frozenset(history.doubts_about(directory, calibration))
     is_changed = options.measurement or options.calibration_id or options.background
     context = Context(settings_id=None if is_changed else about.get("settings_id"), doubts=doubts)
-    return parameters, context, landmarks
+    return parameters, context, steady
 
 
 def _in_force(directory: Path, config: Config) -> dict[str, Any]:
@@ -138,7 +138,7 @@ def _checked(
     if background and setup_changes(background.setup, parameters.frontend.setup):
         background = None
     check = LayoutCheck.of(recording, parameters.frontend, background)
-    if not check.landmarks:
+    if not check.landmark:
         recording.notes.append(_UNCHECKED)
     return check(blocks)
 
