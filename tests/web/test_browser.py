@@ -13,8 +13,11 @@ from playwright.sync_api import expect
 
 from scatd.simulation.processes import COMMAND
 from scatd.web import views
+from scatd.web.console import Console
+from scatd_protocol import Controller
 from scatd_protocol.fields import CHANNELS
 from support.proxy import Proxy
+from support.rig import Rig
 
 MARKUP = "<img src=x><b id=bold>wheat</b>"
 
@@ -215,3 +218,26 @@ def test_a_broken_link_shows_and_a_stop_says_that_it_has_not_arrived(page, truck
         expect(notice).to_contain_text("Stopping the mount")
         page.clock.run_for(1999)
         assert "THE STOP HAS NOT ARRIVED" in notice.inner_text()
+
+
+@pytest.mark.long
+def test_a_fixed_mount_takes_its_angle_from_the_settings(page, tmp_path):
+    page.route("**/plotly-*", lambda route: route.abort())
+    with Rig(tmp_path, rate_hz=200, antenna={"beamwidth_deg": 8.0}) as rig:
+        connect = partial(Controller, rig.sections["control"]["endpoint"])
+        with Console(connect, rig.subscriber, "the-token-of-this-test") as console:
+            page.goto(f"{console.url}#token=the-token-of-this-test")
+            page.get_by_role("button", name="Measure").click()
+            page.select_option("[name=mode]", "terrain")
+            for name, text in {"height_m": "8", "incidence_deg": "42,5", "looks": "1,000"}.items():
+                page.fill(f"#settings [name={name}]", text)
+            page.click("#apply")
+            expect(page.locator("#settings")).to_contain_text("needs a count, in digits alone")
+            page.fill("#settings [name=looks]", "1000")
+            rig.controller.set(site="from another laptop")
+            expect(page.locator("[name=site]")).to_have_value("from another laptop")
+            page.click("#apply")
+            expect(page.locator("#whereabouts")).to_contain_text("42.5°")
+            expect(page.locator("#mount:visible, #scan:visible, #stop:visible")).to_have_count(0)
+        wanted = {"mode": "terrain", "height_m": 8, "looks": 1000, "site": "from another laptop"}
+        assert wanted.items() <= rig.status()["measurement"].items()

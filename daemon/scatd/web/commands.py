@@ -44,16 +44,17 @@ class Commands:
         self._allowed = ARGUMENTS | ({"stage": {"scene"}} if stage else {})
         self._cancelled = threading.Event()
         self._stopped_s = -math.inf
-        # One of each at a time, so that stopping the mount never waits for another command.
+        # One of each at a time, so that there is always a thread free for stopping the mount.
         self._running = {name: threading.Lock() for name in self._allowed}
 
     def run(self, command: str, arguments: dict[str, Any], seen_s: float | None = None) -> View:
         """`seen_s` is the console's clock in the last update that the page had."""
         self._check(command, arguments)
+        if command == "scan_abort":  # never refused, even while another is on its way
+            self._stopped_s = time.monotonic()
+            return self._ask(command, arguments)
         if command in MOVES:
             self._require_timely(seen_s)
-        elif command == "scan_abort":
-            self._stopped_s = time.monotonic()
         elif command == "cancel":
             self.cancel()
         if command in ("cancel", "unlock"):

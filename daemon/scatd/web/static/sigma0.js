@@ -29,7 +29,7 @@ function scale(points) {
   if (!usual.length) return [-40, 0];
   const ends = known(points.flatMap((it) => Object.values(it.sigma0_db).flat()));
   const low = Math.max(Math.min(...ends), Math.min(...usual) - BAR_ROOM_DB);
-  return [low - 1, Math.min(Math.max(...ends), top + BAR_ROOM_DB) + 1];
+  return [low - 1, Math.min(Math.max(...ends), top + 2 * BAR_ROOM_DB) + 1];
 }
 
 const isUnder = (point, name, floor_db) => (level(point, name) ?? floor_db) < floor_db;
