@@ -1,24 +1,33 @@
+import re
 import shutil
+import tomllib
 from datetime import UTC, datetime
 from pathlib import Path
 
 import numpy as np
 import pytest
 
-from scatd.config import ConfigError
+from scatd.config import Config, ConfigError, parse
 from scatd.config.loading import load
 from scatd.config.truck import Positioner
+from scatd.files.antenna import beam_of
+from scatd.service.scans.dryrun import dry_run
 from scatd.store.documents import Damaged
 from scatd.store.scans import ScanState, read_scan_state
 from scatd.truck import peak
-from scatd.truck.mount import Mount
+from scatd.truck.mount import LEVEL, Mount
 from scatd.truck.plan import Plan, Schedule
 from scatd.truck.pointing import Direction
-from scatd_hw.devices.travel import Angles
+from scatd_hw.devices.travel import ANY_ANGLES, Angles
 from scatd_protocol import Refused
 
-MANUAL = Path(__file__).parents[2] / "docs/field-day.md"
-EXAMPLE = MANUAL.read_text().split("```toml\n")[1].split("```")[0]
+
+def example(page, holding):
+    text = (Path(__file__).parents[2] / "docs" / page).read_text()
+    return next(it for it in re.findall(r"(?s)```toml\n(.*?)```", text) if holding in it)
+
+
+EXAMPLE = example("scans.md", "[calibration]")
 SAMPLE = Path(__file__).parents[1] / "store/samples/v1"
 
 
@@ -48,6 +57,29 @@ def test_the_manuals_plan_reads_the_same_from_windows(tmp_path, encoding):
 def test_a_mistake_is_named(tmp_path, old, new, named):
     with pytest.raises(ConfigError, match=named):
         read(tmp_path, EXAMPLE.replace(old, new))
+
+
+def check(plan, positioner, reach=ANY_ANGLES):
+    sections = {
+        "radar": {"waveform": "stepped", "start_hz": 5e9, "stop_hz": 5.5e9, "samples": 401},
+        "digitizer": {"endpoint": "tcp://127.0.0.1:5550"},
+        "antenna": {"beamwidth_deg": 8},
+        "positioner": {"rotctld": "127.0.0.1:4533"} | positioner,
+    }
+    config = parse(Config, sections)
+    return dry_run(plan, config, beam_of(config.antenna, (5e9, 5.5e9)), LEVEL, None, reach)
+
+
+def test_the_manuals_refresh_works_with_the_manuals_mount_and_controller(tmp_path):
+    mount = tomllib.loads(example("truck.md", "[positioner]"))["positioner"]
+    gs232 = 0, 450, 0, 180
+    assert check(plan := read(tmp_path, EXAMPLE), mount, gs232)[1].positions == 7
+    with pytest.raises(Refused, match="controller's range"):
+        check(
+            plan,
+            mount | {"min_azimuth_deg": -180, "azimuth_offset_deg": 90, "max_azimuth_deg": 180},
+            gs232,
+        )
 
 
 def test_a_name_in_a_legacy_code_page_is_not_guessed(tmp_path):
