@@ -73,3 +73,25 @@ def test_routes_are_clear_and_found_wherever_a_flood_fill_finds_one():
             assert not near[left : right + 1, bottom : top + 1].any()
             assert len(route) == 1 or left == right or bottom == top
     assert detours > 30 and refusals > 3
+
+
+def test_a_tour_is_judged_as_its_legs_are_one_by_one():
+    rng, outcomes = np.random.default_rng(2), set()
+    for _ in range(60):
+        corners, sizes = rng.uniform([-180, -20], [180, 50], (6, 2)), rng.uniform(0, 70, (6, 2))
+        sectors = np.stack([corners, corners + sizes], axis=2).reshape(-1, 4).tolist()
+        travel = Travel((-180, 180), (0, 60), map(tuple, sectors))
+        stops = rng.uniform([-185, 0], [185, 60], (8, 2))
+        allowed = travel.allowed(stops)
+        assert list(allowed) == [travel.trespass_deg(Angles(*it)) == 0 for it in stops]
+        legs = pairwise(Angles(*it) for it in stops[allowed].tolist())
+        try:
+            one_by_one_s = sum(travel.duration_s(*leg, 6) for leg in legs)
+        except Refused:
+            outcomes.add("refused")
+            with pytest.raises(Refused, match="no way round"):
+                travel.tour_s(stops[allowed], 6)
+        else:
+            outcomes.add("timed")
+            assert travel.tour_s(stops[allowed], 6) == pytest.approx(one_by_one_s)
+    assert outcomes == {"refused", "timed"}
