@@ -72,8 +72,8 @@ def check(plan, positioner, reach=ANY_ANGLES):
 
 def test_the_manuals_refresh_works_with_the_manuals_mount_and_controller(tmp_path):
     mount = tomllib.loads(example("truck.md", "[positioner]"))["positioner"]
-    gs232 = 0, 450, 0, 180
-    assert check(plan := read(tmp_path, EXAMPLE), mount, gs232)[1].positions == 7
+    plan, gs232 = read(tmp_path, EXAMPLE), (0, 450, 0, 180)
+    assert check(plan, mount, gs232)[1].positions == 7
     with pytest.raises(Refused, match="controller's range"):
         check(
             plan,
