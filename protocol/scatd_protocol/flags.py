@@ -206,6 +206,51 @@ class Flag(StrEnum):
         "Check the target, and calibrate again. For an antenna with that much cross-talk, raise "
         "calibration.max_crosstalk_db.",
     )
+    SAMPLES_MISSING = (
+        "samples_missing",
+        "Zeros stand in for lost samples in sweep after sweep, so levels read low.",
+        "Lower the sample rate, or check the digitizer and its driver.",
+    )
+    INTERFERENCE = (
+        "interference",
+        "Another transmitter, or a glitch, is in every sweep, so that it cannot be left out.",
+        "Turn off Wi-Fi and radios nearby, or move the band. For a glitch at a sweep's end, "
+        "set radar.skip_samples.",
+    )
+    SWEEPS_REPEATED = (
+        "sweeps_repeated",
+        "Sweeps repeat earlier ones bit for bit, or did in a capture: they may show an old scene.",
+        "Unless this is a replay, restart the digitizer. Repeat any capture that was made so.",
+    )
+    REFLECTION_CHANGED = (
+        "reflection_changed",
+        "The antenna's own reflection is not as it was at the calibration, so the radar is not.",
+        "See the reflection's health reading for the channel and the likely cause. Mend it, or "
+        "capture the background and the sphere again.",
+    )
+    PHASE_DRIFTED = (
+        "phase_drifted",
+        "All channels have turned together by over 20°. Levels and relative phases hold.",
+        "For absolute phase, capture the sphere again, or set calibration.drift_range_m.",
+        (),
+    )
+    SKY_MISSING = (
+        "sky_missing",
+        "The only background holds a site's echoes, so none was subtracted from the terrain.",
+        "Aim at the sky, and run scatd capture background --sky.",
+    )
+    BACKGROUND_STRONG = (
+        "background_strong",
+        "What was subtracted as the sky holds over a tenth of the terrain's echo, so it may have "
+        "been taken on the ground.",
+        "Aim at clear sky, and run scatd capture background --sky.",
+    )
+    TIME_WRONG = (
+        "time_wrong",
+        "The digitizer's, the computer's and the GNSS's clocks disagree, so t_ns may be wrong.",
+        "See the clock's health reading, and note the offset.",
+        (),
+    )
 
 
 UNDER_NOISE = {name: Flag(f"{name}_under_noise") for name in ALL}

@@ -54,6 +54,7 @@ class Header(NamedTuple):
     sweeps: int
     samples: int
     band_hz: object = None  # [start, stop], if the sender says
+    replayed: bool = False
 
 
 def datatype_named(name: object) -> Datatype:
@@ -72,6 +73,7 @@ def encode_frame(
     loop: ArrayLike | None = None,
     *,
     band_hz: tuple[float, float] | None = None,
+    replayed: bool = False,
 ) -> list[bytes]:
     """The parts of one frame, for `send_multipart`.
 
@@ -79,6 +81,7 @@ def encode_frame(
     shaped as `samples`. For a complex datatype each is either a complex array, or a real one with I
     and Q interleaved along a last axis of 2n. Integer datatypes round and saturate, as a converter
     does. With `band_hz`, the start and stop frequencies, a scatd set for others refuses the frame.
+    With `replayed`, `t_ns` is a recording's time, and is not checked against the clock.
     """
     kind = datatype_named(datatype)
     data = _components(samples, kind)
@@ -87,11 +90,9 @@ def encode_frame(
         raise ProtocolError(f"samples must be [sweeps, 2, 2, n], not {given}{_too_few(given)}")
     shape = [len(data), 2, 2, data.shape[3] // kind.components]
     header = {"v": VERSION, "seq": seq, "t_ns": t_ns, "datatype": datatype, "shape": shape}
-    parts = [
-        TOPIC,
-        pack(header | {"band_hz": list(band_hz)} if band_hz else header),
-        data.tobytes(),
-    ]
+    optional = {"band_hz": band_hz and list(band_hz), "replayed": replayed}
+    header |= {key: value for key, value in optional.items() if value}
+    parts = [TOPIC, pack(header), data.tobytes()]
     if loop is not None:
         loop_data = _components(loop, kind)
         if loop_data.shape not in (data.shape, (len(data), data.shape[3])):
@@ -116,7 +117,8 @@ def decode_header(data: bytes | memoryview) -> Header:
         ):
             seq, t_ns = _whole_number(fields, "seq"), _whole_number(fields, "t_ns")
             datatype = datatype_named(fields.get("datatype"))
-            return Header(seq, t_ns, datatype, sweeps, samples, fields.get("band_hz"))
+            optional = fields.get("band_hz"), fields.get("replayed") is True
+            return Header(seq, t_ns, datatype, sweeps, samples, *optional)
     raise ProtocolError(f"shape is {brief(shape)}, not [sweeps, 2, 2, samples]{_too_few(shape)}")
 
 

@@ -206,6 +206,7 @@ class Status(Record):
     last_rejection: str | None = None
     calibration_problem: str | None = None
     background: Mapping[str, Any] | None = None
+    sky: Mapping[str, Any] | None = None
     capture: Mapping[str, Any] | None = None
     scans: Mapping[str, Any] | None = None
     position: Mapping[str, float | None] | None = None

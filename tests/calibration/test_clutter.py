@@ -20,9 +20,10 @@ def from_clutter(ground, looks=1500):
     bench.capture_sphere(technique="iact")
     bench.capture_sign()
     before = bench.error(CHECKS["rod"])
-    parameters = bench.parameters(mode="terrain", height_m=10, incidence_deg=45, sweeps=1)
-    collector = ClutterCollector(parameters, looks)
-    collector.feed(bench.block([ground], looks))
+    with bench.in_the_field():
+        parameters = bench.parameters(mode="terrain", height_m=10, incidence_deg=45, sweeps=1)
+        collector = ClutterCollector(parameters, looks)
+        collector.feed(bench.block([ground], looks))
     bench.calibration = replace(collector.calibration(), id="c")
     return bench, before
 

@@ -78,4 +78,4 @@ def test_a_mixer_offset_is_not_taken_for_the_loop():
 def test_a_loop_that_jumps_is_flagged():
     bench = Bench(RADAR).calibrate()
     bench.change(loop_dbsm=-10)
-    assert bench.matrix(CHECK)["flags"] == ["drift_large"]
+    assert bench.matrix(CHECK)["flags"] == ["drift_large", "reflection_changed"]

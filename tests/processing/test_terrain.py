@@ -65,7 +65,9 @@ def test_cables_left_out_of_the_offset_do_not_matter():
     delay = np.exp(-4j * np.pi * distortion.frequency_hz * 0.7 / 299_792_458)[:, None, None]
     late = replace(distortion, gain=distortion.gain * delay)
     bench.calibration = replace(
-        bench.calibration, calibration=replace(bench.calibration.calibration, distortion=late)
+        bench.calibration,
+        calibration=replace(bench.calibration.calibration, distortion=late),
+        sweep=None,
     )
     bench.change(range_offset_m=2.4)
     bench.sections["radar"] = {"range_offset_m": 1.7}

@@ -1,5 +1,6 @@
 """The daemon's processing on a simulated radar, with no process, socket or file."""
 
+from contextlib import contextmanager
 from dataclasses import replace
 
 import numpy as np
@@ -54,11 +55,21 @@ class Bench:
 
     def collect(self, echoes):
         collector = Collector(self.parameters().frontend, self.capture_sweeps)
-        collector.feed(self.block(echoes, collector.total))
+        while collector.done < collector.total:  # the screen may leave some out
+            collector.feed(self.block(echoes, collector.total))
         return collector
 
-    def capture_background(self):
-        self.background = replace(self.collect([]).background(), id="b")
+    def capture_background(self, sky=False):
+        self.background = replace(self.collect([]).background(sky), id="b")
+
+    @contextmanager
+    def in_the_field(self):
+        """Away from the site, with the sky as the background."""
+        site = self.clutter, self.background
+        self.clutter = self.clutter[:1]
+        self.capture_background()
+        yield
+        self.clutter, self.background = site
 
     def capture(self, what, echoes, **request):
         request = parse_request({"target": what, "range_m": RANGE_M} | request)

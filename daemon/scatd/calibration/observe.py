@@ -27,6 +27,7 @@ MAX_SECOND_ECHO_DB = -15.0
 NEAREST_M = 1.0  # closer echoes are the antenna's own
 SEARCH_DEPTH_DB = 20.0
 MAX_CANDIDATES = 6
+_OFFSET_CELLS = 3  # about zero delay, which the mixer's offset fills
 
 _AIM = (
     "Aim at the target and check its range on the profile (`scatd watch`). "
@@ -101,6 +102,13 @@ def offset_m(echo: Echo, theory: np.ndarray | None = None) -> float:
         copol = copol * theory[:, [0, 1], [0, 1]].conj()
     step_rad = np.angle((copol[1:] * copol[:-1].conj()).sum())
     return float(-step_rad / (2 * np.diff(wavenumber(echo.frequency_hz))[0]))
+
+
+def looks_mirrored(waveform: Waveform, response: np.ndarray) -> bool:
+    """Whether the strongest echo is in the far half of the ranges, which is also the negative."""
+    power = range_power(response, DISPLAY_BETA).sum(axis=(0, 1))[_OFFSET_CELLS : 1 - _OFFSET_CELLS]
+    stands_out = decibels(power.max()) - decibels(np.median(power)) > MIN_ECHO_DB
+    return bool(waveform.is_complex and stands_out and power.argmax() > power.size / 2)
 
 
 def require_alone(reference: Echo) -> None:

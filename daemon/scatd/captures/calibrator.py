@@ -21,8 +21,8 @@ from scatd.captures.requests import (
     TargetRequest,
     VerifyRequest,
 )
+from scatd.captures.soundness import background_notes, repeats, require_unchanged
 from scatd.dsp.echo import Echo
-from scatd.dsp.loop import Drift
 from scatd.processing.drift import DriftCorrector
 from scatd.processing.parameters import Parameters
 from scatd.processing.point import require_gate_fits
@@ -34,6 +34,11 @@ _MIN_GATE_CELLS = 8
 _MAX_SKEW_DELAY_S = 3600
 _NOTED_OFFSET_M = 0.25
 _NOTED_CROSS_ERROR_DB = 0.1
+_UNMIRROR = (
+    "The strongest echo seems to lie at a negative range. If the profile is mirrored, change "
+    "digitizer.swap_iq; or, for a falling sweep, exchange radar.start_hz and stop_hz. Then capture "
+    "the background again. Otherwise check the aim, and give --range-m."
+)
 
 
 @dataclass(frozen=True)
@@ -58,36 +63,43 @@ class Calibrator:
             sign.require_telling(self._theory(request))
 
     def __call__(self, collector: Collector) -> CalibrationEntry | known.Finding:
-        background = self.parameters.background
+        background = self.parameters.site
         if isinstance(self.request, OffsetRequest):
-            responses = collector.responses(background, collector.loop)
-            return known.range_offset(self.request, responses, background, self._gate_m)
+            return known.range_offset(
+                self.request, self._as_captured(collector), background, self._gate_m
+            )
         if isinstance(self.request, KnownRequest):
             return self._of_known(self.request, collector)
         if isinstance(self.request, ReferenceRequest):
-            responses = collector.responses(background, collector.loop)
-            entry = self._from_reference(self.request, responses, collector)
+            entry = self._from_reference(self.request, self._as_captured(collector), collector)
         else:
-            assert self.parameters.calibration is not None
-            responses = collector.responses(background, self.parameters.calibration.loop)
-            entry = self._from_depolarizer(responses, collector)
+            require_unchanged(self.parameters, collector)
+            entry = self._from_depolarizer(self._as_calibrated(collector), collector)
         notes = entry.notes + _cross_gain_note(entry.calibration)
-        if background is None:
-            notes.append("No background was subtracted, so supports in the gate add their error.")
         return replace(
             entry,
-            notes=notes,
+            notes=notes + background_notes(self.parameters, collector),
             background_id=background.id if background else None,
             alignment_unknown=entry.alignment_unknown or collector.alignment_unknown,
+            reference_doubts=entry.reference_doubts | repeats(self.parameters, collector),
         )
+
+    def _as_captured(self, collector: Collector) -> observe.Responses:
+        steady = self.parameters.steady_echo(collector.mean)
+        return collector.responses(self.parameters.site, collector.loop, steady)
+
+    def _as_calibrated(self, collector: Collector) -> observe.Responses:
+        """At the gains of the calibration in force."""
+        parameters, entry = self.parameters, self.parameters.calibration
+        assert entry is not None
+        return collector.responses(parameters.site, entry.loop, parameters.steady_echo(entry.sweep))
 
     def _from_reference(
         self, request: ReferenceRequest, responses: observe.Responses, collector: Collector
     ) -> CalibrationEntry:
         theory = self._theory(request)
         previous = None if request.afresh else self._comparable()
-        drift = self._drift(collector)
-        drift_db = drift.gain_db if drift else 0.0
+        drift_db = self._drift_db(collector)
         check_gain = previous is self.parameters.calibration and not request.accept_gain_change
 
         def judge(echo: Echo) -> tuple[Calibration, list[str]]:
@@ -134,6 +146,7 @@ class Calibrator:
             reference_range_m=range_m,
             gate_m=self._gate_m,
             loop=collector.loop,
+            sweep=collector.mean,
             gain_jump_db=jump_db,
             echo_gain=self._echo_gain(range_m),
         )
@@ -178,9 +191,9 @@ class Calibrator:
         )
 
     def _of_known(self, request: KnownRequest, collector: Collector) -> known.Finding:
-        background, theory = self.parameters.background, self._theory(request)
+        background, theory = self.parameters.site, self._theory(request)
         checked = self.parameters.calibration if isinstance(request, VerifyRequest) else None
-        responses = collector.responses(background, checked.loop if checked else collector.loop)
+        responses = self._as_calibrated(collector) if checked else self._as_captured(collector)
         echo, range_m, notes = self._observe(responses, theory, lambda _: None)
         label = f"{request.known} at {range_m:.2f} m"
         about = {
@@ -202,10 +215,12 @@ class Calibrator:
             "gate_m": self._gate_m,
             "echo_gain": self._echo_gain(range_m),
             "loop": collector.loop,
+            "sweep": collector.mean,
             "alignment_unknown": collector.alignment_unknown,
             "echo": asdict(echo),
             "theory": theory,
-            "reference_doubts": doubts(request.known, range_m, echo.frequency_hz),
+            "reference_doubts": doubts(request.known, range_m, echo.frequency_hz)
+            | repeats(self.parameters, collector),
         }
         notes.append("With three unlike targets, run `scatd calibration solve`.")
         return known.Finding(OBSERVATIONS, observation, f"Stored: a {label}.", notes)
@@ -217,9 +232,17 @@ class Calibrator:
         judge: Callable[[Echo], object],
     ) -> tuple[Echo, float, list[str]]:
         given_m, expected_m = self.request.range_m, self.parameters.measurement.range_m
-        range_m = given_m or observe.find(responses, expected_m, self._gate_m, theory, judge)
-        echo = observe.observe(responses, range_m, self._gate_m)
-        if background := self.parameters.background:
+        background = self.parameters.site
+        scene = responses.mean + (background.response if background else 0)
+        is_mirrored = observe.looks_mirrored(responses.waveform, scene)
+        try:
+            range_m = given_m or observe.find(responses, expected_m, self._gate_m, theory, judge)
+            echo = observe.observe(responses, range_m, self._gate_m)
+        except Refused as refusal:
+            raise Refused(refusal.reason, _UNMIRROR) if is_mirrored else refusal from None
+        if is_mirrored and abs(range_m - (given_m or expected_m)) > self._gate_m / 2:
+            raise Refused(f"the echo at {range_m:.2f} m may be a mirror image", _UNMIRROR)
+        if background:
             require_added(responses, background.response, range_m, self._gate_m)
         offset_m = observe.offset_m(echo, theory)
         notes = []
@@ -235,12 +258,14 @@ class Calibrator:
     def _echo_gain(self, range_m: float) -> float:
         return float(self.parameters.waveform.echo_gain(np.array(range_m)))
 
-    def _drift(self, collector: Collector) -> Drift | None:
-        """Since the calibration in force, by the loop."""
-        before = self.parameters.calibration
-        return DriftCorrector(self.parameters.waveform, before.loop if before else None).of(
-            collector.loop
-        )
+    def _drift_db(self, collector: Collector) -> float:
+        """Of vv and hh since the calibration in force, by the loop and the steady echo."""
+        if (before := self.parameters.calibration) is None:
+            return 0.0
+        steady = self.parameters.steady_echo(before.sweep)
+        drift = DriftCorrector(self.parameters.waveform, before.loop, steady)
+        copol = drift.of_mean(collector.mean, collector.loop)[[0, 1], [0, 1]]
+        return float(20 * np.log10(abs(copol[:, copol.shape[1] // 2])).mean())
 
     def _comparable(self) -> CalibrationEntry | None:
         """The stored calibration, if its C and sign can be carried over.
@@ -252,10 +277,10 @@ class Calibrator:
             return None
         if self.parameters.calibration:
             return self.parameters.calibration
-        covered = (
-            stored.setup["start_hz"] <= frontend.radar.start_hz
-            and stored.setup["stop_hz"] >= frontend.radar.stop_hz
+        then, now = (
+            sorted([it["start_hz"], it["stop_hz"]]) for it in (stored.setup, frontend.setup)
         )
+        covered = then[0] <= now[0] and then[1] >= now[1]
         return stored if covered and stored.calibration.crosstalk is not None else None
 
     def _theory(self, request: TargetRequest) -> np.ndarray:

@@ -1,25 +1,48 @@
 """Collects the sweeps of one capture."""
 
+from itertools import islice
 from typing import Any
 
 import numpy as np
 
 from scatd.calibration.observe import Responses
+from scatd.calibration.sky import site_echo_m
 from scatd.dsp.average import as_samples
+from scatd.dsp.reflection import Reflection
 from scatd.processing.drift import DriftCorrector
 from scatd.processing.frontend import Frontend
 from scatd.processing.looks import LookAverager, loop_of, mean_loop
+from scatd.processing.screen import Screen
 from scatd.store.entries import BackgroundEntry
 from scatd_hw.digitizer.block import Block
 from scatd_protocol.errors import Refused
 from scatd_protocol.flags import Flag
 
 PARTS = 16
+MAX_DEFAULT_S = 30.0
+FEWEST_DEFAULT_SWEEPS = 4  # enough to show that the target is still
+
+_SPOILT = {
+    Flag.CLIPPED: (
+        "the digitizer is clipping",
+        "Lower the gain or the transmitted power, and start again from the background.",
+    ),
+    Flag.SAMPLES_MISSING: ("the sweeps hold zeros for lost samples", Flag.SAMPLES_MISSING.remedy),
+    Flag.INTERFERENCE: ("interference strikes every sweep", Flag.INTERFERENCE.remedy),
+}
 
 
-def default_sweeps(look_sweeps: int) -> int:
+def default_sweeps(look_sweeps: int, rate_hz: float = 0.0) -> int:
     """A capture's noise stays in every later result, so it is averaged for longer than a look."""
-    return max(256, 8 * look_sweeps)
+    sweeps = max(256, 8 * look_sweeps)
+    if 0 < rate_hz * MAX_DEFAULT_S < 256:  # a network analyser, whose sweeps have little noise
+        sweeps = max(round(rate_hz * MAX_DEFAULT_S), FEWEST_DEFAULT_SWEEPS)
+    return sweeps
+
+
+def whole_parts(sweeps: int) -> int:
+    """How many sweeps a capture of at least so many takes."""
+    return sweeps if sweeps < 4 * PARTS else -(-sweeps // PARTS) * PARTS
 
 
 class Collector:
@@ -27,9 +50,10 @@ class Collector:
 
     def __init__(self, frontend: Frontend, sweeps: int) -> None:
         self.frontend = frontend
-        self._part_sweeps = -(-sweeps // PARTS)
-        self.total = self._part_sweeps * PARTS
-        self.t_ns, self.alignment_unknown = 0, False
+        self.total = whole_parts(sweeps)
+        self._part_sweeps = 1 if self.total % PARTS else self.total // PARTS
+        self.t_ns, self.alignment_unknown, self.repeated = 0, False, False
+        self._screen = Screen(frontend)
         self._looks = LookAverager(frontend, self._part_sweeps)
         self._parts: list[np.ndarray] = []
         self._singles: list[np.ndarray] = []
@@ -46,20 +70,26 @@ class Collector:
             raise Refused("the digitizer restarted during the capture", "Capture again.")
         self.t_ns = self.t_ns or block.t_ns
         self.alignment_unknown |= block.alignment_unknown
-        for look in self._looks.feed(block):
-            if Flag.CLIPPED in look.flags:
-                raise Refused(
-                    "the digitizer is clipping",
-                    "Lower the gain or the transmitted power, and start again from the background.",
-                )
+        for run in self._screen(block):
+            self._add(run)
+
+    def _add(self, block: Block) -> None:
+        wanted = self.total // self._part_sweeps - len(self._parts)
+        for look in islice(self._looks.feed(block), wanted):
+            if spoilt := sorted(look.flags & _SPOILT.keys()):
+                raise Refused(*_SPOILT[spoilt[0]])
+            self.repeated |= Flag.SWEEPS_REPEATED in look.flags
             # A different sweep of each block, or a vibration in step with the blocks would hide.
             single = block.samples[len(self._parts) * 7 % len(block.samples)]
             self._singles.append(self.frontend.responses(single))
             self._parts.append(self.frontend.response(look.total))
             self._loops.append(loop_of(self.frontend, look))
             self._raw_sum = self._raw_sum + look.total.components
-            if len(self._parts) == PARTS:
-                return
+
+    @property
+    def mean(self) -> np.ndarray:
+        """The response [2, 2, F], with the background still in it."""
+        return np.mean(self._parts, axis=0)
 
     @property
     def loop(self) -> np.ndarray | None:
@@ -71,21 +101,32 @@ class Collector:
             "t_ns": self.t_ns,
             "setup": self.frontend.setup,
             "sweeps": self.total,
-            "samples": as_samples(self._raw_sum / PARTS, self.frontend.waveform.is_complex),
+            "samples": as_samples(self._raw_sum / len(self._parts), self.frontend.is_complex),
             "loop": self.loop,
         }
 
-    def background(self) -> BackgroundEntry:
-        setup, response = self.frontend.setup, np.mean(self._parts, axis=0)
+    def background(self, is_sky: bool = False) -> BackgroundEntry:
+        """Without the user's word, it is the sky only if it holds no echo beyond the antenna."""
         return BackgroundEntry(
-            "", self.t_ns, setup, self.total, response, self.loop, self.alignment_unknown
+            "",
+            self.t_ns,
+            self.frontend.setup,
+            self.total,
+            self.mean,
+            self.loop,
+            self.alignment_unknown,
+            is_sky or site_echo_m(self.frontend.waveform, self.mean) is None,
+            self.repeated,
         )
 
-    def responses(self, background: BackgroundEntry | None, loop: np.ndarray | None) -> Responses:
-        """Without the background, and at the gain that the radar had when it read `loop`."""
-        drift = DriftCorrector(self.frontend.waveform, loop)
-        parts, singles = (
-            drift(np.array(each), self.loop) - drift.background(background)
-            for each in (self._parts, self._singles)
-        )
+    def responses(
+        self,
+        background: BackgroundEntry | None,
+        loop: np.ndarray | None,
+        steady: Reflection | None = None,
+    ) -> Responses:
+        """Without the background, and at the gains under which `loop` and `steady` were read."""
+        drift = DriftCorrector(self.frontend.waveform, loop, steady)
+        gain, empty = drift.of_mean(self.mean, self.loop), drift.background(background)
+        parts, singles = (np.array(each) / gain - empty for each in (self._parts, self._singles))
         return Responses(self.frontend.waveform, parts.mean(axis=0), parts, singles)

@@ -21,11 +21,11 @@ SIZES = {
 class CaptureRequest(BaseModel):
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
     target: str
-    sweeps: int | None = Field(None, ge=16, le=10**8)
+    sweeps: int | None = Field(None, ge=1, le=10**8)
 
 
 class BackgroundRequest(CaptureRequest):
-    pass
+    sky: bool = False
 
 
 class TargetRequest(CaptureRequest):

@@ -59,7 +59,10 @@ _REFERENCE: Flags = {
 }
 
 _TARGETS: dict[str, tuple[str, Flags]] = {
-    "background": ("the empty scene or the sky, subtracted from then on", {}),
+    "background": (
+        "the empty site, for captures and point looks; or the sky, which serves terrain too",
+        {"sky": _switch("the beam is on the sky, so any echo is the radar's or the truck's")},
+    ),
     "sphere": (
         "a metal sphere: calibrates, or refreshes the calibration",
         _SHAPES["sphere"] | _REFERENCE,

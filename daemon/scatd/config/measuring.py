@@ -127,10 +127,31 @@ class Calibration(Section):
     )
     sweeps: int | None = Field(
         default=None,
-        ge=16,
+        ge=1,
         le=MAX_SWEEPS,
         examples=[1024],
-        description="Sweeps averaged in a capture. Unset, it is 8 looks and at least 256 sweeps.",
+        description="Sweeps averaged in a capture. Unset, it is 8 looks and at least 256 sweeps, "
+        "or what a slow radar gives in half a minute.",
+    )
+    drift_range_m: float | None = Field(
+        default=None,
+        ge=-100_000,
+        le=100_000,
+        examples=[0.3],
+        description="The true range of a steady echo in all four channels, such as the antenna's "
+        "own reflection. It stands in for a calibration loop, and corrects each channel's drift.",
+    )
+    max_drift_db: float = Field(
+        default=0.8,
+        ge=0.1,
+        le=20,
+        description="Records are flagged once the antenna's reflection has changed by this much.",
+    )
+    max_drift_deg: float = Field(
+        default=8.0,
+        ge=1,
+        le=180,
+        description="The same for its phase in one channel against another.",
     )
     max_crosstalk_db: float = Field(
         default=-17.0,

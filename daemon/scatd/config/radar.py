@@ -1,13 +1,14 @@
 """The section that says what the radar sends."""
 
-from typing import Literal, Self
+from typing import Annotated, Literal, Self
 
-from pydantic import Field, field_validator, model_validator
+from pydantic import Field, StrictInt, field_validator, model_validator
 
 from scatd.config.section import LocalPath, Section
 
 LOWEST_FREQUENCY_HZ = 1e6
 NARROWEST_BAND_HZ = 1e3
+FEWEST_SAMPLES = 32
 
 
 class Radar(Section):
@@ -21,10 +22,22 @@ class Radar(Section):
         examples=[9e9], description="The frequency of a sweep's first sample, or a pulse's start."
     )
     stop_hz: float = Field(
-        examples=[10e9], description="The frequency of a sweep's last sample, or a pulse's end."
+        examples=[10e9],
+        description="The frequency of a sweep's last sample, or a pulse's end. A sweep may fall.",
     )
     samples: int = Field(
-        ge=32, le=16384, examples=[401], description="Samples in one channel of one sweep."
+        ge=FEWEST_SAMPLES,
+        le=16384,
+        examples=[401],
+        description="Samples in one channel of one sweep.",
+    )
+    skip_samples: list[Annotated[StrictInt, Field(ge=0)]] | None = Field(
+        default=None,
+        min_length=2,
+        max_length=2,
+        examples=[[5, 2]],
+        description="Stepped and FMCW: how many samples to leave out at each sweep's start and "
+        "end, where the synthesizer has not settled.",
     )
     range_offset_m: float = Field(
         default=0.0,
@@ -77,13 +90,20 @@ class Radar(Section):
             reason += f"; for {frequency_hz:g} {unit} write {frequency_hz:g}e{power}"
         raise ValueError(reason)
 
+    @field_validator("skip_samples")
+    @classmethod
+    def _none_for_nothing(cls, counts: list[int] | None) -> list[int] | None:
+        return counts if counts and any(counts) else None
+
     @model_validator(mode="after")
-    def _band_rises(self) -> Self:
-        if self.stop_hz - self.start_hz < NARROWEST_BAND_HZ:
+    def _band_fits(self) -> Self:
+        if abs(self.stop_hz - self.start_hz) < NARROWEST_BAND_HZ:
             raise ValueError(
-                f"stop_hz ({self.stop_hz / 1e9:g} GHz) must be above "
-                f"start_hz ({self.start_hz / 1e9:g} GHz), by 1 kHz or more"
+                f"stop_hz ({self.stop_hz / 1e9:g} GHz) must differ from "
+                f"start_hz ({self.start_hz / 1e9:g} GHz) by 1 kHz or more"
             )
+        if self.samples - sum(self.skip_samples or ()) < FEWEST_SAMPLES:
+            raise ValueError(f"skip_samples must leave {FEWEST_SAMPLES} samples or more")
         return self
 
     @model_validator(mode="after")
@@ -101,6 +121,10 @@ class Radar(Section):
             return self
         if self.pulse_s is None or self.sample_rate_hz is None:
             raise ValueError('waveform = "pulsed" needs pulse_s and sample_rate_hz')
+        if self.stop_hz < self.start_hz:
+            raise ValueError("a pulse's chirp must rise: stop_hz must be above start_hz")
+        if self.skip_samples:
+            raise ValueError("skip_samples would cut into a pulse's echoes: leave it out")
         if self.sample_rate_hz < self.stop_hz - self.start_hz:
             raise ValueError("sample_rate_hz must be at least stop_hz minus start_hz")
         if self.samples * (self.stop_hz - self.start_hz) < 32 * self.sample_rate_hz:

@@ -1,7 +1,7 @@
 """Each waveform's one job: turn samples into a frequency response. All that follows is shared."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -21,6 +21,7 @@ class Waveform:
     samples: int
     range_offset_m: float = 0.0
     is_complex: bool = True
+    calibrated_share: float = field(default=CALIBRATED_SHARE, kw_only=True)
 
     @cached_property
     def band(self) -> Band:
@@ -34,7 +35,7 @@ class Waveform:
 
     def calibrated_hz(self, count: int) -> np.ndarray:
         """An even grid over the part of the band that is calibrated and published."""
-        margin_hz = (self.stop_hz - self.start_hz) * (1 - CALIBRATED_SHARE) / 2
+        margin_hz = (self.stop_hz - self.start_hz) * (1 - self.calibrated_share) / 2
         return np.linspace(self.start_hz + margin_hz, self.stop_hz - margin_hz, count)
 
     def response(self, samples: np.ndarray) -> np.ndarray:
@@ -74,6 +75,7 @@ class Fmcw(Waveform):
     sweep_s: float | None = None
     if_response: IfResponse | None = None
     decimation: int = 1
+    falls: bool = False  # in time; its samples come here in rising order all the same
 
     def echo_gain(self, range_m: np.ndarray) -> np.ndarray:
         cycles = abs(range_m + self.range_offset_m) / self.band.unambiguous_m  # a sample
@@ -93,7 +95,8 @@ class Fmcw(Waveform):
         if self.sweep_s is None:
             return super().residual_phase(range_m)
         delay_s = 2 * (range_m + self.range_offset_m) / LIGHT_M_S
-        return np.exp(1j * np.pi * (self.stop_hz - self.start_hz) / self.sweep_s * delay_s**2)
+        slope_hz_s = (self.stop_hz - self.start_hz) / self.sweep_s * (-1 if self.falls else 1)
+        return np.exp(1j * np.pi * slope_hz_s * delay_s**2)
 
 
 @dataclass(frozen=True, kw_only=True)

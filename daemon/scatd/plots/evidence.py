@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from scatd.calibration.distortion import resample
-from scatd.config import ConfigError, Radar, parse
+from scatd.config import ConfigError
 from scatd.dsp.profile import range_profile
 from scatd.processing.frontend import Frontend
 from scatd.store.documents import Damaged, Shelf
@@ -47,12 +47,11 @@ def reference_profiles(directory: Path, entry: CalibrationEntry) -> Profiles | N
         with contextlib.suppress(Damaged, ConfigError):
             capture = shelf.read(name)
             if capture["t_ns"] == entry.reference_t_ns and capture["setup"] == entry.setup:
-                radar = dict(entry.setup)
-                datatype = radar.pop("datatype", None)
-                waveform = Frontend(parse(Radar, radar), datatype).waveform
+                frontend, samples = Frontend.of_setup(entry.setup), capture["samples"]
+                waveform, components = frontend.waveform, np.array(samples).view(samples.real.dtype)
                 empty = _background(directory, entry)
                 return Profiles(
-                    *range_profile(waveform, waveform.response(capture["samples"])),
+                    *range_profile(waveform, frontend.responses(components)),
                     None if empty is None else range_profile(waveform, empty)[1],
                 )
     return None

@@ -43,7 +43,7 @@ class LookAverager:
             look.total.add(sweeps, block.peak)
             if block.loop is not None:
                 _add_loop(self._frontend, look.loop, block.loop[first : first + len(sweeps)])
-            look.flags |= _flags(self._frontend, block, first, sweeps)
+            look.flags |= _flags(block, first)
             first += len(sweeps)
             if look.total.count == self._sweeps:
                 self.partial = None
@@ -65,6 +65,12 @@ class LookBatcher:
     def __init__(self, frontend: Frontend, sweeps: int) -> None:
         self._frontend = frontend
         self._averager = LookAverager(frontend, sweeps) if sweeps > 1 else None
+        self._screened = 0
+
+    def take_screened(self) -> int:
+        """How many sweeps the screen has dropped since this was last asked."""
+        screened, self._screened = self._screened, 0
+        return screened
 
     @property
     def partial_sweeps(self) -> int:
@@ -73,6 +79,7 @@ class LookBatcher:
 
     def feed(self, block: Block, wanted: Callable[[], int]) -> Iterator[LookBatch]:
         """No batch is longer than `wanted()` says just before it; at zero the rest is dropped."""
+        self._screened += block.screened_before if wanted() else 0
         most = max(BATCH_COMPONENTS // block.samples[0].size, 1)
         if self._averager:
             stream = self._averager.feed(block)
@@ -93,9 +100,7 @@ class LookBatcher:
         while first < len(block.samples) and wanted():
             sweeps = block.samples[first : first + min(most, wanted())]
             index = range(first, first + len(sweeps))
-            flags = [_flags(self._frontend, block, first, sweeps)] * len(sweeps)
-            if flags[0]:  # not all of them need be at fault
-                flags = [_flags(self._frontend, block, at, block.samples[at]) for at in index]
+            flags = [_flags(block, first), *[_flags(block, 1)] * (len(sweeps) - 1)]
             yield LookBatch([block.time_of(at) for at in index], flags, sweeps, loop)
             first += len(sweeps)
 
@@ -115,13 +120,11 @@ def _add_loop(frontend: Frontend, total: SweepSum, loop: np.ndarray) -> None:
         total.add(loop)
 
 
-def _flags(frontend: Frontend, block: Block, first: int, sweeps: np.ndarray) -> set[Flag]:
-    """What is wrong with these sweeps of the block, which begin at its sweep `first`."""
-    flags = set()
+def _flags(block: Block, first: int) -> set[Flag]:
+    """What is wrong with the block's sweeps, from its sweep `first` on."""
+    flags = set(block.flags or ())
     if first == 0 and block.lost_before:
         flags.add(Flag.SWEEPS_LOST)
     if block.alignment_unknown:
         flags.add(Flag.ALIGNMENT_UNKNOWN)
-    if frontend.clipped(block, sweeps):
-        flags.add(Flag.CLIPPED)
     return flags

@@ -6,7 +6,9 @@ from functools import cached_property
 import numpy as np
 
 from scatd.antenna.beam import Beam, far_field_m
+from scatd.calibration.sky import site_echo_m
 from scatd.config import Config, Measurement
+from scatd.dsp.reflection import Reflection
 from scatd.dsp.waveform import Fmcw, IfResponse, Pulsed, Waveform
 from scatd.processing.frontend import Frontend
 from scatd.store.entries import BackgroundEntry, CalibrationEntry, setup_changes
@@ -27,11 +29,11 @@ class Parameters:
     beam: Beam | None = None
     pattern_id: str | None = None  # of a scanned beam
     if_response: IfResponse | None = None
+    stored_sky: BackgroundEntry | None = None  # the last background that was of the sky
 
     @cached_property
     def frontend(self) -> Frontend:
-        config = self.config
-        return Frontend(config.radar, self.datatype, config.digitizer.full_scale, self.if_response)
+        return Frontend.of_config(self.config, self.datatype, self.if_response)
 
     @property
     def waveform(self) -> Waveform:
@@ -45,8 +47,43 @@ class Parameters:
         return entry.under_filter(float(self.waveform.echo_gain(np.array(entry.reference_range_m))))
 
     @property
-    def background(self) -> BackgroundEntry | None:
+    def site(self) -> BackgroundEntry | None:
+        """The last background of any kind. It serves captures and point looks."""
         return None if "background" in self.problems else self.stored_background
+
+    @cached_property
+    def sky(self) -> BackgroundEntry | None:
+        """The last one that holds no site's echoes, and so belongs wherever the beam looks."""
+        for entry in self.stored_background, self.stored_sky:
+            if entry is None or entry.is_sky is False:
+                continue
+            if setup_changes(entry.setup, self.frontend.setup):
+                return None
+            waveform = Frontend.of_setup(entry.setup).waveform
+            if entry.is_sky or site_echo_m(waveform, entry.response) is None:
+                return entry
+        return None
+
+    @property
+    def background(self) -> BackgroundEntry | None:
+        """What is subtracted from the looks of this mode."""
+        return self.sky if self.measurement.mode == "terrain" else self.site
+
+    @cached_property
+    def reflection(self) -> Reflection | None:
+        """The antenna's own, or the echo at drift_range_m, as the calibration saw it."""
+        if self.calibration is None or self.calibration.sweep is None:
+            return None
+        return self.steady_echo(self.calibration.sweep) or Reflection.find(
+            self.waveform, self.calibration.sweep
+        )
+
+    def steady_echo(self, sweep: np.ndarray | None) -> Reflection | None:
+        """The one in this mean response that is to correct drift, if any."""
+        range_m = self.config.calibration.drift_range_m
+        if range_m is None or sweep is None:
+            return None
+        return Reflection(self.waveform, sweep, range_m)
 
     @cached_property
     def problems(self) -> dict[str, str]:
@@ -82,6 +119,8 @@ class Parameters:
         raised = {
             Flag.PULSE_ALIASED: isinstance(waveform, Pulsed) and waveform.is_aliased,
             Flag.BACKGROUND_NOT_APPLIED: "background" in self.problems,
+            Flag.SKY_MISSING: bool(self.site and not background),
+            Flag.SWEEPS_REPEATED: bool(background and background.repeated),
             Flag.ALIGNMENT_UNKNOWN: calibration.alignment_unknown
             or bool(background and background.alignment_unknown),
             Flag.NEAR_FIELD: self.is_too_near(nearest_m),

@@ -114,6 +114,7 @@ class PointMode:
                     context.pose.whereabouts,
                     self._drift.latest,
                     [*shared, *batch.flags[first + index], *own],
+                    self.batcher.take_screened(),
                 ),
                 frequency_hz=gate.frequency_hz,
                 s=s[index],
@@ -132,7 +133,7 @@ class PointMode:
         if batch.firsts is None:
             return set()
         departure = self._frontend.responses(batch.firsts[index] - batch.components[index])
-        moving = squared(self._gate.again(self._drift(departure, batch.loop)[None])).sum()
+        moving = squared(self._gate.again(self._drift.again(departure)[None])).sum()
         noise = run.variance.sum() * self._sweeps
         is_moving = moving - _NOISE_MARGIN * noise > MAX_MOTION * squared(run.matrices[0]).sum()
         return {Flag.SCENE_MOVING} if is_moving else set()

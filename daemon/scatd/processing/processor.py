@@ -1,5 +1,6 @@
-"""The one way from sweeps to records: sum, response, background, gate, correction, record."""
+"""The one way from sweeps to records: screen, sum, response, drift, background, gate, correct."""
 
+from collections import Counter
 from dataclasses import replace
 
 from scatd.processing.context import Context
@@ -8,7 +9,9 @@ from scatd.processing.numbering import Numbering
 from scatd.processing.parameters import Parameters
 from scatd.processing.point import PointMode, point_gate_m
 from scatd.processing.profile import ProfileMonitor
+from scatd.processing.screen import Screen
 from scatd.processing.terrain import TerrainMode, terrain_gate_m
+from scatd.processing.watch import ReflectionWatch
 from scatd.terrain.staleness import StalenessWatch
 from scatd_hw.digitizer.block import Block
 from scatd_protocol import Record, Refused
@@ -38,6 +41,9 @@ class Processor:
     def __init__(self, parameters: Parameters) -> None:
         self.numbering = Numbering()
         self.staleness: StalenessWatch | None = None  # of one calibration, once it sees terrain
+        self.tally: Counter[str] = Counter()  # of the screen's verdicts
+        self.screened: list[Block] = []  # what it passed of the last block
+        self._screen = Screen(parameters.frontend, self.tally)
         self._restarts = 0
         self._mode: PointMode | TerrainMode | None = None
         self.parameters = parameters
@@ -49,15 +55,17 @@ class Processor:
             self.staleness = None
         self.parameters, self.problems = parameters, dict(parameters.problems)
         self._restarts, self._mode = self.restarts + 1, None
-        calibration = parameters.calibration
-        self.drift = DriftCorrector(parameters.waveform, calibration.loop if calibration else None)
+        if self._screen.frontend != parameters.frontend:
+            self._screen = Screen(parameters.frontend, self.tally)
         edges_m = None
         try:
-            edges_m = gate_m(parameters)
-            self._mode = self._calibrated_mode()
+            edges_m = self._begin_measuring()
         except Refused as refusal:
             self.problems["measurement"] = f"{refusal.reason}. {refusal.remedy}"
-        self._profile = ProfileMonitor(parameters, self.numbering, edges_m)
+            self._follow_drift(None)
+        # While nothing is measured, the profile's looks keep the watch.
+        watch = None if self._mode else self.drift
+        self._profile = ProfileMonitor(parameters, self.numbering, edges_m, watch)
 
     def is_ready_for(self, block: Block, within_s: float = 0.0) -> bool:
         """Whether `feed` would not have to wait for a new geometry."""
@@ -67,8 +75,12 @@ class Processor:
 
     def feed(self, block: Block, context: Context) -> list[Record]:
         self.is_ready_for(block)
-        measured = self._mode.feed(block, context) if self._mode else ()
-        return [*measured, *self._profile.feed(block, context)]
+        records: list[Record] = []
+        self.screened = self._screen(block)
+        for run in self.screened:
+            records += self._mode.feed(run, context) if self._mode else ()
+            records += self._profile.feed(run, context)
+        return records
 
     def finish(self) -> list[Record]:
         """The terrain record of the looks so far, however few."""
@@ -104,6 +116,19 @@ class Processor:
     @property
     def _terrain(self) -> TerrainMode | None:
         return self._mode if isinstance(self._mode, TerrainMode) else None
+
+    def _begin_measuring(self) -> tuple[float, float] | None:
+        edges_m = gate_m(self.parameters)
+        self._follow_drift(edges_m[0] if edges_m else None)
+        self._mode = self._calibrated_mode()
+        return edges_m
+
+    def _follow_drift(self, scene_m: float | None) -> None:
+        parameters, entry = self.parameters, self.parameters.calibration
+        self.watch = ReflectionWatch(parameters, scene_m)
+        loop, sweep = (entry.loop, entry.sweep) if entry else (None, None)
+        steady = None if self.watch.unwatched else parameters.steady_echo(sweep)
+        self.drift = DriftCorrector(parameters.waveform, loop, steady, self.watch)
 
     def _calibrated_mode(self) -> PointMode | TerrainMode | None:
         parameters = self.parameters

@@ -6,7 +6,8 @@ import numpy as np
 
 from scatd.dsp.profile import decibels, range_profile
 from scatd.processing.context import Context
-from scatd.processing.looks import LookAverager
+from scatd.processing.drift import DriftCorrector
+from scatd.processing.looks import LookAverager, loop_of
 from scatd.processing.numbering import Numbering
 from scatd.processing.parameters import Parameters
 from scatd_hw.digitizer.block import Block
@@ -19,11 +20,15 @@ MAX_SWEEPS = 64
 
 class ProfileMonitor:
     def __init__(
-        self, parameters: Parameters, numbering: Numbering, gate_m: tuple[float, float] | None
+        self,
+        parameters: Parameters,
+        numbering: Numbering,
+        gate_m: tuple[float, float] | None,
+        drift: DriftCorrector | None = None,
     ) -> None:
         self._frontend, self._numbering = parameters.frontend, numbering
         self._looks = LookAverager(self._frontend, min(parameters.measurement.sweeps, MAX_SWEEPS))
-        self._gate_m = gate_m
+        self._gate_m, self._drift = gate_m, drift
         self._due_s = -np.inf
 
     def feed(self, block: Block, context: Context) -> Iterator[Profile]:
@@ -35,7 +40,10 @@ class ProfileMonitor:
         if look is None:
             return
         self._due_s = now_s + INTERVAL_S
-        range_m, power = range_profile(self._frontend.waveform, self._frontend.response(look.total))
+        response = self._frontend.response(look.total)
+        if self._drift:
+            self._drift(response[None], loop_of(self._frontend, look))
+        range_m, power = range_profile(self._frontend.waveform, response)
         yield Profile(
             **self._numbering.envelope("profile", look.t_ns),
             range_m=range_m.astype(np.float32),

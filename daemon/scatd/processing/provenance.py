@@ -20,6 +20,7 @@ class Provenance(Envelope):
     settings_id: str | None
     drift_db: float | None
     drift_deg: float | None
+    sweeps_screened: int
     clock_synced: bool | None
     source: str | None
     labels: Mapping[str, str] | None
@@ -36,6 +37,7 @@ def provenance(
     whereabouts: Whereabouts,
     drift: Drift | None,
     flags: Iterable[Flag],
+    screened: int,
 ) -> Provenance:
     calibration, background = parameters.calibration, parameters.background
     assert calibration is not None
@@ -50,6 +52,7 @@ def provenance(
         "settings_id": context.settings_id,
         "drift_db": drift.gain_db if drift else None,
         "drift_deg": drift.phase_deg if drift else None,
+        "sweeps_screened": screened,
         "clock_synced": context.clock_synced,
         "source": context.source,
         "labels": parameters.measurement.labels,

@@ -128,7 +128,7 @@ class TerrainMode:
             self._survey.add(responses[picked])
             if batch.firsts is not None:
                 departures = batch.firsts[picked] - batch.components[picked]
-                self._motion.add(self._drift(self._frontend.responses(departures), batch.loop))
+                self._motion.add(self._drift.again(self._frontend.responses(departures)))
         for averager in self._geometry.result().averagers:
             averager.add(averager.cells.raw(responses))
 
@@ -155,6 +155,7 @@ class TerrainMode:
                 trail.whereabouts,
                 self._drift.latest,
                 flags,
+                self.batcher.take_screened(),
             ),
             **reduced.fields,
             looks=self.looks,

@@ -7,7 +7,7 @@ from typing import Any, Protocol
 
 from scatd.captures.calibrator import Calibrator
 from scatd.captures.clutter import ClutterCollector, clutter_parameters
-from scatd.captures.collector import PARTS, Collector, default_sweeps
+from scatd.captures.collector import Collector, default_sweeps, whole_parts
 from scatd.captures.known import Finding
 from scatd.captures.requests import CaptureRequest, ClutterRequest, TargetRequest, parse_request
 from scatd.service.receiver import MAX_BACKLOG_S, Receiver
@@ -51,6 +51,7 @@ class _Capture:
     started_s: float
     reported_s: float = 0.0
     fresh: bool = False  # the sweeps queued before the command are gone
+    let_pass: bool = False  # a slow radar's sweep, which began before the command
     collector: Collector | ClutterCollector | None = None
     verdict: Future[Verdict] | None = None
 
@@ -93,8 +94,8 @@ class Captures:
         if isinstance(request, TargetRequest):
             self._calibrator(request).require_possible()
         sweeps = request.sweeps or parameters.config.calibration.sweeps
-        sweeps = sweeps or default_sweeps(parameters.measurement.sweeps)
-        self._current = _Capture(asker, request, -(-sweeps // PARTS) * PARTS, now_s)
+        sweeps = sweeps or default_sweeps(parameters.measurement.sweeps, self._receiver.rate_hz)
+        self._current = _Capture(asker, request, whole_parts(sweeps), now_s)
 
     def cancel(self, request_id: object) -> None:
         if request_id and self._current and self._current.asker.id == request_id:
@@ -115,6 +116,9 @@ class Captures:
         if capture is None or capture.verdict:
             return
         if not capture.fresh and now_s - capture.started_s < MAX_BACKLOG_S:
+            return
+        if self._receiver.is_slow and not capture.collector and not capture.let_pass:
+            capture.let_pass = True
             return
         try:
             collector = capture.collector = capture.collector or self._collector(capture)
@@ -160,7 +164,7 @@ class Captures:
             self._settings.store.keep_raw, collector.raw() | {"order": request.model_dump()}
         )
         if not isinstance(request, TargetRequest):
-            return self._worker.submit(collector.background)
+            return self._worker.submit(collector.background, getattr(request, "sky", False))
         calibrator = self._calibrator(request)
         calibrator.require_possible()  # again, now that the stream's datatype is known
         return self._worker.submit(calibrator, collector)
@@ -183,10 +187,18 @@ class Captures:
             notes = {"summary": entry.summary, "notes": entry.notes, "calibration": None}
             return {"id": name} | notes | figures
         if isinstance(entry, BackgroundEntry):
-            self._settings.change(who, "background captured", background=entry)
+            sky = None if entry.is_sky else self._settings.parameters.sky
+            self._settings.change(who, "background captured", background=entry, sky=sky)
             summary = f"Background stored, from {entry.sweeps} sweeps."
-            return {"summary": summary, "notes": [], "calibration": None}
+            return {"summary": summary, "notes": [_use_of(entry, sky)], "calibration": None}
         self._settings.change(who, entry.origin, calibration=entry)
         stored = self._settings.store.state.calibration
         assert stored is not None
         return stored.announcement()
+
+
+def _use_of(background: BackgroundEntry, sky: BackgroundEntry | None) -> str:
+    if background.is_sky:
+        return "It is taken as the sky, and serves terrain too."
+    terrain = f"keeps the sky {sky.id}" if sky else "needs `scatd capture background --sky`"
+    return f"It holds a site's echoes, and serves captures and point looks. Terrain {terrain}."

@@ -122,7 +122,7 @@ class Commands:
 
     def _clear_background(self, request: Request) -> Result:
         self._captures.require_idle()
-        self._settings.change(request.who, "background cleared", background=None)
+        self._settings.change(request.who, "background cleared", background=None, sky=None)
         return {}
 
     def _calibration_list(self, _: Request) -> Future[Result]:

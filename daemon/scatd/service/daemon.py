@@ -18,6 +18,7 @@ from scatd.processing.processor import Processor
 from scatd.service.captures import Captures
 from scatd.service.commands import Commands, Handler, Result
 from scatd.service.digitizer import open_digitizer
+from scatd.service.health.clock import Clocks
 from scatd.service.health.monitor import Health
 from scatd.service.health.status import StatusReport
 from scatd.service.memory import keep_freed_memory
@@ -82,6 +83,7 @@ class Daemon:
             Receiver(open_digitizer(self._zmq, config), time.monotonic())
         )
         self._health = Health(settings, processor, receiver)
+        self._clocks = Clocks(receiver)
         self._captures = captures = held(Captures(settings, receiver))
         self._recorder = held(Recorder(settings, processor, receiver))
         self._tracker = tracker = held(Tracker(settings, processor))
@@ -93,12 +95,12 @@ class Daemon:
                 captures,
                 receiver,
                 self._publisher.publish,
-                lambda: self._health.clock_synced,
+                lambda: self._clocks.synced,
             )
         )
         self._pause = Pause(settings, self._scans.require_idle)
         self._status = StatusReport(
-            settings, processor, receiver, tracker, captures, self._scans, self._pause, self._health
+            settings, processor, receiver, tracker, captures, self._scans, self._pause, self._clocks
         )
         handlers: dict[str, Handler] = {
             **self._scans.handlers,
@@ -213,8 +215,9 @@ class Daemon:
             self._publisher.publish(record)
             self._tracker.after_record(record)
         if self._tracker.stillness.holds or self._captures.wants_motion:
-            self._captures.feed(block, now_s)
-            self._scans.jobs.feed(block)
+            for screened in self._processor.screened:
+                self._captures.feed(screened, now_s)
+                self._scans.jobs.feed(screened)
         self._recorder.feed(block)
 
     def _context(self, now_s: float) -> Context:
@@ -230,8 +233,8 @@ class Daemon:
             looks_allowed=looks_allowed if tracker.stillness.holds else 0,
             scan=jobs.scan_label,
             settings_id=store.journal_id,
-            clock_synced=self._health.clock_synced,
-            doubts=frozenset(store.doubts),
+            clock_synced=self._clocks.synced,
+            doubts=frozenset([*store.doubts, *self._clocks.flags]),
         )
 
     def _upkeep(self, now_s: float) -> None:
@@ -242,7 +245,8 @@ class Daemon:
         if now_s >= self._status_due_s:
             self._status_due_s = max(self._status_due_s + STATUS_INTERVAL_S, now_s)
             self._receiver.update_rate(now_s)
-            self._health.update(self._tracker.devices.clock_offset_s, now_s)
+            self._health.update(now_s)
+            self._clocks.update(self._tracker.devices.clock_offset_s, now_s)
             readings = self._readings(now_s)
             self._health.log_changes(readings)
             self._notifier.send(f"STATUS={headline(readings)}")
@@ -257,6 +261,7 @@ class Daemon:
     def _readings(self, now_s: float) -> list[Reading]:
         readings = [
             *self._health.readings(now_s),
+            self._clocks.reading(now_s),
             *self._archiver.readings(),
             *self._tracker.readings(in_job=self._scans.busy or self._settings.paused),
             *self._scans.readings(),

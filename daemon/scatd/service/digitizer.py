@@ -24,7 +24,8 @@ def open_digitizer(context: Context, config: Config) -> Digitizer:
 def _decoder(config: Config) -> Decoder:
     settings, samples = config.digitizer, config.radar.samples
     pulsed = config.radar.waveform == "pulsed"
-    reference = Reference() if settings.divide_by_reference else None
+    first, last = config.radar.skip_samples or (0, 0)
+    reference = Reference((first, last)) if settings.divide_by_reference else None
     if pulsed and reference:
         raise ConfigError(
             "digitizer.divide_by_reference: a pulsed radar's samples are not frequencies, and "

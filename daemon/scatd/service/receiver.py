@@ -9,6 +9,8 @@ from scatd_hw.digitizer.source import Digitizer
 from scatd_protocol.errors import Refused
 
 MIN_SILENCE_S = 3.0
+FIRST_SILENCE_S = 20.0  # after a lone sweep, while the radar's pace is not known
+SLOW_S = 0.25
 MAX_BACKLOG_S = 0.5  # an input that is never idle has turned its queues over by then
 
 
@@ -20,7 +22,8 @@ class Receiver:
         self._unfinished: Iterator[Block] = iter(())  # the rest of a large frame
         self._last_s: float | None = None
         self._last_t_ns = 0
-        self._pauses_s = [0.0, 0.0]
+        self._pauses_s: list[float] = []
+        self.clock_offset_s = 0.0  # the digitizer's clock less ours; a replay has none
         self._since_s, self._sweeps, self._peak = now_s, 0, 0.0
 
     def receive(self, most_sweeps: Callable[[], int], now_s: float) -> list[Block] | None:
@@ -45,7 +48,13 @@ class Receiver:
     @property
     def patience_s(self) -> float:
         """How long a silence is no fault: a network analyser may take many seconds a sweep."""
-        return max(MIN_SILENCE_S, 3 * min(self._pauses_s))
+        if self.digitizer.sweeps_received == 1:
+            return FIRST_SILENCE_S
+        return max(MIN_SILENCE_S, 3 * min(self._pauses_s, default=0))
+
+    @property
+    def is_slow(self) -> bool:
+        return min(self._pauses_s, default=0) > SLOW_S
 
     def receiving(self, now_s: float) -> bool:
         return self._last_s is not None and now_s - self._last_s < self.patience_s
@@ -69,7 +78,8 @@ class Receiver:
 
     def _note(self, block: Block, now_s: float) -> None:
         if self._last_s is not None:
-            self._pauses_s = [self._pauses_s[1], now_s - self._last_s]
+            self._pauses_s = [*self._pauses_s[-1:], now_s - self._last_s]
         self._last_s, self._last_t_ns = now_s, block.time_of(len(block.samples) - 1)
+        self.clock_offset_s = 0.0 if block.replayed else (self._last_t_ns - time.time_ns()) / 1e9
         self._sweeps += len(block.samples)
         self._peak = max(self._peak, block.peak)

@@ -83,5 +83,6 @@ class Settings:
                 measurement=self.measurement.model_copy(update=overrides),
                 stored_calibration=self.store.state.calibration,
                 stored_background=self.store.state.background,
+                stored_sky=self.store.state.sky,
             )
         )

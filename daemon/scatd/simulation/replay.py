@@ -84,7 +84,9 @@ class Player:
             if next_ns is not None and not self._rate_hz:
                 self._due_s += min(max(frame.t_ns - next_ns, 0) / 1e9 / self._speed, MAX_PAUSE_S)
             time.sleep(max(self._due_s - time.monotonic(), 0))
-            parts = encode_frame(frame.seq, frame.t_ns, frame.datatype, frame.samples, frame.loop)
+            parts = encode_frame(
+                frame.seq, frame.t_ns, frame.datatype, frame.samples, frame.loop, replayed=True
+            )
             self._send(parts)
             count = len(frame.samples)
             self._due_s = max(self._due_s, time.monotonic() - _MAX_CATCH_UP_S)

@@ -40,6 +40,8 @@ class BackgroundEntry:
     response: np.ndarray  # [2, 2, F]
     loop: np.ndarray | None = None  # [F]
     alignment_unknown: bool = False
+    is_sky: bool | None = None  # None where it was stored without being judged
+    repeated: bool = False  # some of its sweeps were copies of earlier ones
 
     @classmethod
     def from_document(cls, name: str, document: Document) -> "BackgroundEntry":
@@ -63,6 +65,7 @@ class CalibrationEntry:
     loop: np.ndarray | None = None  # [F], at the sphere's capture
     alignment_unknown: bool = False  # of the sweeps of any capture behind it
     gain_jump_db: float = 0.0  # from the last sphere, that neither the loop nor the user explained
+    sweep: np.ndarray | None = None  # [2, 2, F]: that capture's mean response, background and all
     echo_gain: float = 1.0  # of the receiver's filter at the reference, as then known
     reference_doubts: dict[str, str] = field(default_factory=dict)  # a flag's word: its advice
 

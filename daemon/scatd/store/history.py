@@ -22,6 +22,7 @@ class State:
     background: BackgroundEntry | None = None
     settings: dict[str, Any] = field(default_factory=dict)
     file_settings: dict[str, Any] = field(default_factory=dict)  # as last seen in the file
+    sky: BackgroundEntry | None = None  # kept for terrain, while `background` is a site's
 
     def settings_with(self, file_settings: dict[str, Any]) -> dict[str, Any]:
         """The later change wins: the file's value where it was edited, else what was set."""
@@ -41,6 +42,7 @@ def read_state(directory: Path) -> State:
         read_background(directory, background_id) if background_id else None,
         head["settings"],
         head["file_settings"],
+        read_background(directory, head["sky_id"]) if head.get("sky_id") else None,
     )
 
 

@@ -108,10 +108,8 @@ class Store:
         if head is None:
             return State(self._newest_calibration() if self._damage else None)
         calibration = self._last_good_calibration() if head["calibration_id"] else None
-        background = None
-        if document := self._read(self._backgrounds, name := head["background_id"]):
-            background = BackgroundEntry.from_document(name, document)
-        return State(calibration, background, head["settings"], head["file_settings"])
+        background, sky = (self._background(head.get(key)) for key in ("background_id", "sky_id"))
+        return State(calibration, background, head["settings"], head["file_settings"], sky)
 
     def _heads(self) -> Iterator[Document]:
         names = reversed(self._journal.ids())
@@ -133,6 +131,10 @@ class Store:
         document = self._read(self._calibrations, name)
         return CalibrationEntry.from_document(name, document) if name and document else None
 
+    def _background(self, name: str | None) -> BackgroundEntry | None:
+        document = self._read(self._backgrounds, name)
+        return BackgroundEntry.from_document(name, document) if name and document else None
+
     def _read(self, shelf: Shelf, name: str | None) -> Document | None:
         try:
             return shelf.read(name) if name else None
@@ -148,6 +150,7 @@ def _head(state: State) -> Document:
     return {
         "calibration_id": state.calibration and state.calibration.id,
         "background_id": state.background and state.background.id,
+        "sky_id": state.sky and state.sky.id,
         "settings": state.settings,
         "file_settings": state.file_settings,
     }

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from scatd_protocol.errors import ProtocolError
+from scatd_protocol.flags import Flag
 from scatd_protocol.frames import Datatype
 
 MAX_SAMPLE = 1e12  # beyond any converter, and its square still fits single precision
@@ -29,7 +30,9 @@ class Block:
     restarted: bool = False  # do not average with earlier blocks
     alignment_unknown: bool = False  # the channels may be out of step; the decoder warns why
     times_ns: list[int] | None = None  # of each sweep, where `period_ns` is only their mean step
-    clipped: bool | None = None  # of every sweep, once `samples` can no longer show it
+    replayed: bool = False  # its times are those of a recording
+    flags: frozenset[Flag] | None = None  # of every sweep; None until they have been screened
+    screened_before: int = 0  # spoilt sweeps that were dropped
 
     def time_of(self, sweep: int) -> int:
         return self.times_ns[sweep] if self.times_ns else self.t_ns + sweep * self.period_ns
@@ -43,6 +46,7 @@ class Block:
             samples=self.samples[first:end],
             loop=None if self.loop is None else self.loop[first:end],
             lost_before=0 if first else self.lost_before,
+            screened_before=0 if first else self.screened_before,
             restarted=self.restarted and not first,
             times_ns=self.times_ns and self.times_ns[first:end],
         )

@@ -103,6 +103,7 @@ class NativeDecoder:
         datatype, width = first.datatype, first.samples * first.datatype.components
         samples = _joined(sample_parts, datatype).reshape(-1, 2, 2, width)
         block = Block(first.seq, first.t_ns, 0, datatype.name, samples, None, finite_peak(samples))
+        block.replayed = first.replayed
         if loop_rows:
             shape = samples.shape if loop_rows == 4 else (-1, width)
             block.loop = _joined(loop_parts, datatype).reshape(shape)

@@ -4,9 +4,7 @@ An echo and its reference share the oscillators' phase and the transmitter's lev
 sample by sample, is free of both. A network analyser does the same.
 """
 
-from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
-from itertools import groupby
 from typing import Any
 
 import numpy as np
@@ -31,22 +29,13 @@ class Reference:
         """Raises ProtocolError: a ratio to noise would be noise that passes for an echo."""
         self._usable(loop)
 
-    def divide(self, block: Block, clips: Callable[[float], bool]) -> Iterator[Block]:
-        """The ratios, as complex64 components with no loop. `clips` judges a sweep's raw peak.
-
-        A ratio does not show that either of its terms clipped, so each part says so in `clipped`.
-        """
+    def divide(self, block: Block) -> Block:
+        """The ratios, as complex64 components with no loop."""
         reference = self._usable(block.loop)
-        assert block.loop is not None
         echoes = _complex(block.samples)
         ratios = np.zeros_like(echoes)
         ratios[self._kept] = echoes[self._kept] * (1 / reference)
-        peaks = np.maximum(_sweep_peaks(block.samples), _sweep_peaks(block.loop))
-        whole = replace(block, samples=ratios.view(np.float32), loop=None, peak=float(peaks.max()))
-        end = 0
-        for clipped, run in groupby(map(clips, peaks.tolist())):
-            first, end = end, end + len(list(run))
-            yield replace(whole.part(first, end), clipped=clipped)
+        return replace(block, samples=ratios.view(np.float32), loop=None)
 
     @property
     def _kept(self) -> tuple[Any, slice]:
@@ -77,8 +66,3 @@ class Reference:
 
 def _complex(components: NDArray[Any]) -> NDArray[np.complex64]:
     return np.ascontiguousarray(components, np.float32).view(np.complex64)
-
-
-def _sweep_peaks(components: NDArray[Any]) -> NDArray[np.float64]:
-    rows = components.reshape(len(components), -1)
-    return np.maximum(rows.max(axis=1), -rows.min(axis=1).astype(np.float64))

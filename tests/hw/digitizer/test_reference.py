@@ -20,7 +20,7 @@ def divided(samples, loop, skip=(0, 0)):
     reference = Reference(skip)
     frame = encode_frame(10, 5, "ci16_le", samples, loop)
     [block] = NativeDecoder(64, reference=reference).decode(frame)
-    return list(reference.divide(block, lambda peak: peak >= 32767))
+    return [reference.divide(block)]
 
 
 @pytest.mark.parametrize("shape", [(6, 64), SHAPE], ids=["shared", "one for each channel"])
@@ -28,21 +28,7 @@ def test_a_new_phase_at_every_sample_divides_out(shape):
     truth, loop = 0.3 * noise(SHAPE), oscillator(shape)
     [block] = divided(truth * loop.reshape(6, -1, len(shape) // 2, 64), loop)
     assert abs(block.samples.view("c8") - truth).max() < 3e-4
-    assert (block.seq, block.loop, block.clipped) == (10, None, False)
-
-
-def test_clipping_of_either_term_marks_just_its_sweeps():
-    loop = oscillator((6, 64))
-    samples = np.ones(SHAPE) * loop[:, None, None]
-    samples[1, 1, 0, 7] = -40_000
-    loop[4:] *= 4.2
-    parts = divided(samples, loop)
-    assert [(it.seq, it.clipped) for it in parts] == [
-        (10, False),
-        (11, True),
-        (12, False),
-        (14, True),
-    ]
+    assert (block.seq, block.loop) == (10, None)
 
 
 def with_a_dip(sample):

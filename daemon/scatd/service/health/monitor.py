@@ -1,4 +1,4 @@
-"""The health readings of the input, the calibration, the disk and the clock."""
+"""The health readings of the input, the calibration and the disk."""
 
 import logging
 import os
@@ -10,21 +10,20 @@ from collections.abc import Iterator
 from scatd.dsp.profile import decibels
 from scatd.processing.drift import MAX_DRIFT_DB
 from scatd.processing.processor import Processor
-from scatd.service.health import clock
+from scatd.service.health.faults import Screening, reflection_reading
 from scatd.service.receiver import Receiver
 from scatd.service.settings import Settings
 from scatd_hw.digitizer.source import Digitizer
+from scatd_protocol.flags import Flag
 from scatd_protocol.frames import DATATYPES
 from scatd_protocol.readings import Reading, State
 
 log = logging.getLogger(__name__)
 
-MEMORY_S = 60.0  # a loss, a rejection or a clock step shows for this long
+MEMORY_S = 60.0  # a loss or a rejection shows for this long
 MAX_LOSS_PERCENT = 1.0
 MIN_HEADROOM_DB = 1.0
 MIN_LEVEL_DBFS = -60.0
-MAX_CLOCK_OFFSET_S = 5.0
-MAX_GNSS_OFFSET_S = 2.0  # a sentence comes up to a second after the time that it tells
 FULL_DISK_MB = 16
 
 
@@ -32,24 +31,15 @@ class Health:
     def __init__(self, settings: Settings, processor: Processor, receiver: Receiver) -> None:
         self._settings, self._processor, self._receiver = settings, processor, receiver
         self._counts: deque[tuple[float, int, int, int]] = deque([(time.monotonic(), 0, 0, 0)])
-        self._steps = clock.StepWatch()
-        self._stepped: tuple[float, float] | None = None  # when, and by how much
-        self._gnss_offset_s: float | None = None
+        self._screening = Screening(processor.tally)
         self._logged: dict[str, State] = {}
-        self.clock_synced = clock.is_synchronized()
 
-    def update(self, gnss_offset_s: float | None, now_s: float) -> None:
-        """Once a second. The offset is the system clock minus GNSS time."""
+    def update(self, now_s: float) -> None:
+        """Once a second."""
         self._counts.append((now_s, *_counts(self._receiver.digitizer)))
         while now_s - self._counts[0][0] > MEMORY_S:
             self._counts.popleft()
-        self._gnss_offset_s = gnss_offset_s
-        if gnss_offset_s is None:
-            self.clock_synced = clock.is_synchronized()
-        else:
-            self.clock_synced = abs(gnss_offset_s) <= MAX_GNSS_OFFSET_S
-        if step_s := self._steps.step_s():
-            self._stepped = now_s, step_s
+        self._screening.update()
 
     def readings(self, now_s: float) -> list[Reading]:
         digitizer = self._receiver.digitizer
@@ -57,12 +47,13 @@ class Health:
             self._input(digitizer, now_s),
             self._loss(digitizer),
             *self._adc_level(now_s),
+            *self._screening.readings(self._receiver.receiving(now_s)),
             self._calibration(now_s),
+            *reflection_reading(self._processor),
             *self._staleness(),
             *self._drift(),
             self._measurement(),
             self._disk(),
-            self._clock(now_s),
         ]
 
     def log_changes(self, readings: list[Reading]) -> None:
@@ -99,7 +90,7 @@ class Health:
         limit = frontend.limit(DATATYPES[frontend.datatype].component)
         level_db = 2 * float(decibels(peak / (limit or 1)))
         level = "adc_level", level_db, "dBFS" if limit else "dB"
-        if frontend.clips(peak, limit):
+        if self._screening.saw(Flag.CLIPPED):
             yield Reading(*level, "fault", "The ADC clips: lower the gain, and calibrate again.")
         elif limit and level_db > -MIN_HEADROOM_DB:
             yield Reading(*level, "warning", "The ADC is close to clipping: lower the gain.")
@@ -145,14 +136,14 @@ class Health:
     def _drift(self) -> Iterator[Reading]:
         if not (drift := self._processor.drift).tried:
             return
-        if drift.latest is None:
+        if drift.by_loop is None:
             advice = "Drift is not corrected: check the loop's level, and capture the sphere."
             yield Reading("drift", None, "dB", "warning", advice)
-        elif abs(drift.latest.gain_db) > MAX_DRIFT_DB:
+        elif abs(drift.by_loop.gain_db) > MAX_DRIFT_DB:
             advice = "The loop shows a large change of gain: check the radar, and calibrate again."
-            yield Reading("drift", drift.latest.gain_db, "dB", "warning", advice)
+            yield Reading("drift", drift.by_loop.gain_db, "dB", "warning", advice)
         else:
-            yield Reading("drift", drift.latest.gain_db, "dB")
+            yield Reading("drift", drift.by_loop.gain_db, "dB")
 
     def _measurement(self) -> Reading:
         problems = self._processor.problems
@@ -161,6 +152,10 @@ class Health:
             return Reading(*mode, "fault", problem)
         if problem := problems.get("background"):
             return Reading(*mode, "warning", problem)
+        if (parameters := self._settings.parameters).site and not parameters.background:
+            return Reading(
+                *mode, "warning", f"{Flag.SKY_MISSING.meaning} {Flag.SKY_MISSING.remedy}"
+            )
         return Reading(*mode)
 
     def _disk(self) -> Reading:
@@ -175,21 +170,6 @@ class Health:
             status: State = "fault" if free[1] < FULL_DISK_MB else "warning"
             return Reading(*free, status, f"The disk of {directory} is nearly full: make room.")
         return Reading(*free)
-
-    def _clock(self, now_s: float) -> Reading:
-        offset_s = (self._receiver.time_ns(now_s) - time.time_ns()) / 1e9
-        allowed_s = MAX_CLOCK_OFFSET_S + self._receiver.patience_s
-        advice = ""
-        if self._stepped and now_s - self._stepped[0] < MEMORY_S:
-            advice = f"The clock was stepped by {self._stepped[1]:+.0f} s: earlier times are off."
-        elif self._receiver.receiving(now_s) and abs(offset_s) > allowed_s:
-            advice = f"Records carry the digitizer's time, which is {offset_s:+.0f} s from ours."
-        elif not self.clock_synced and self._gnss_offset_s is not None:
-            advice = f"The clock is {self._gnss_offset_s:+.0f} s from GNSS time: set it."
-        elif not self.clock_synced:
-            advice = "The clock is not synchronized, so times may be wrong: give it NTP or GNSS."
-        synced = "synchronized" if self.clock_synced else "free-running"
-        return Reading("clock", synced, "", "warning" if advice else "ok", advice)
 
 
 def _counts(digitizer: Digitizer) -> tuple[int, int, int]:

@@ -8,7 +8,7 @@ from scatd import __version__
 from scatd.processing.numbering import Envelope
 from scatd.processing.processor import Processor
 from scatd.service.captures import Captures
-from scatd.service.health.monitor import Health
+from scatd.service.health.clock import Clocks
 from scatd.service.pause import Pause
 from scatd.service.receiver import Receiver
 from scatd.service.scans.scheduler import Scans
@@ -28,12 +28,12 @@ class StatusReport:
     captures: Captures
     scans: Scans
     pause: Pause
-    health: Health
+    clocks: Clocks
     started_s: float = field(default_factory=time.monotonic)
 
     def __call__(self, envelope: Envelope, readings: list[Reading], now_s: float) -> Status:
         parameters, digitizer = self.settings.parameters, self.receiver.digitizer
-        calibration, background = parameters.calibration, parameters.background
+        calibration, background = parameters.calibration, parameters.site
         now_ns = self.receiver.time_ns(now_s)
         return Status(
             **envelope,
@@ -41,13 +41,14 @@ class StatusReport:
             version=__version__,
             uptime_s=now_s - self.started_s,
             health=as_fields(readings),
-            clock_synced=self.health.clock_synced,
+            clock_synced=self.clocks.synced,
             advice=self._advice(readings),
             calibration=calibration.summary() | _age(calibration.reference_t_ns, now_ns)
             if calibration
             else None,
             calibration_problem=parameters.problems.get("calibration"),
             background=_summary(background, now_ns) if background else None,
+            sky=_summary(parameters.sky, now_ns) if parameters.sky else None,
             measurement=parameters.measurement.model_dump(),
             datatype=parameters.datatype,
             receiving=self.receiver.receiving(now_s),
@@ -68,7 +69,7 @@ class StatusReport:
         advice += [*self.settings.store.problems, *self.processor.problems.values()]
         if parameters.calibration:
             return advice + parameters.calibration.advice
-        if not parameters.background:
+        if not parameters.site:
             advice.append("With the scene empty, run `scatd capture background`.")
         return [*advice, "With the sphere in the beam, run `scatd capture sphere --diameter-m D`."]
 

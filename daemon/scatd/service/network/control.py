@@ -16,7 +16,14 @@ from scatd_protocol.errors import ProtocolError, Refused
 QUEUE_MESSAGES = 64
 REQUESTS_PER_TURN = 8  # so that a flood of them cannot starve the input
 # All that a subscriber's key may ask. A new command is for operators until it is listed here.
-READING_COMMANDS = ("status", "fetch", "calibration_list", "calibration_show", "scan_status")
+READING_COMMANDS = (
+    "status",
+    "fetch",
+    "calibration_list",
+    "calibration_show",
+    "scan_status",
+    "notes",
+)
 
 
 @dataclass(frozen=True)

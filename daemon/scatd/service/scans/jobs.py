@@ -109,7 +109,7 @@ class Jobs:
             {"mode": "point", "sweeps": 1} | refresh.model_dump(include={"range_m", "gate_m"})
         )
         yield from self._rest_at(Direction(refresh.sky_azimuth_deg, refresh.sky_incidence_deg))
-        yield from self._capture(who, target="background")
+        yield from self._capture(who, target="background", sky=True)
         yield from self._peak_up(refresh)
         sphere = refresh.model_dump(include={"diameter_m", "range_m"})
         yield from self._capture(who, target="sphere", **sphere)

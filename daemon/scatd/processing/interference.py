@@ -1,0 +1,87 @@
+"""Tells a sweep that another transmitter has struck from one of a scene that has changed."""
+
+import numpy as np
+
+from scatd.dsp import screening
+from scatd.dsp.waveform import Pulsed
+from scatd.processing.frontend import Frontend
+
+_KEPT_SOUND = 3
+# In median steps from one sound sweep to the next. Noise alone gives up to 9, and 6.
+_MAX_SPREAD = 12.0
+_MAX_DEPARTURE = 7.0
+_BLOCKS_A_STEP = 16  # after which the usual step is measured again
+
+
+class Interference:
+    """Compares sweeps with the last few sound ones."""
+
+    def __init__(self, frontend: Frontend) -> None:
+        self._frontend = frontend
+        self._sound: np.ndarray | None = None  # [sweep, channel, component]
+        self._usual_step = np.zeros(4)
+        self._blocks_left = 0
+        waveform = frontend.waveform
+        # A pulse's echo fills only part of the record, and its step is to be taken from that part.
+        filled = 1.0
+        if isinstance(waveform, Pulsed):
+            filled = waveform.pulse_s * waveform.sample_rate_hz / waveform.samples
+        self._share = 1 - filled / 2
+
+    def latest(self, like: np.ndarray) -> np.ndarray:
+        return np.zeros(like.shape[1:]) if self._sound is None else self._sound[-1]
+
+    def __call__(
+        self, rows: np.ndarray, extremes: np.ndarray, holed: np.ndarray | None, is_steady: bool
+    ) -> np.ndarray | None:
+        """Which sweeps are struck, if any. Under a steady fault they become the standard too."""
+        whole = rows if holed is None else rows[~holed]
+        if not len(whole) or not self._is_ready(whole):
+            return None
+        assert self._sound is not None
+        if self._blocks_left <= 0:
+            steps = abs(np.diff(self._sound, axis=0))
+            usual = np.maximum(screening.quantile(steps, self._share), screening.count_of(steps))
+            self._usual_step = usual.min(axis=0)
+            self._blocks_left = _BLOCKS_A_STEP
+        self._blocks_left -= 1
+        (highs, minus_lows), last = extremes, self._sound[-1]
+        spread = (np.maximum(highs, last) + np.maximum(minus_lows, -last)).max(axis=-1)
+        if (spread <= _MAX_SPREAD * self._usual_step).all():
+            self._remember(whole)
+            return None
+        struck = self._examine(whole, self._sound)
+        self._remember(whole if is_steady and struck.all() else whole[~struck])
+        self._blocks_left = 0
+        if holed is not None:
+            struck, among_whole = np.zeros(len(rows), bool), struck
+            struck[~holed] = among_whole
+        return struck if struck.any() else None
+
+    def _is_ready(self, rows: np.ndarray) -> bool:
+        """At first, the sweeps nearest to their own median stand for sound ones."""
+        if self._sound is not None and len(self._sound) == _KEPT_SOUND:
+            return True
+        pool = (
+            screening.as_floats(rows[:15])
+            if self._sound is None
+            else np.vstack([self._sound, rows[:15]])
+        )
+        distance = abs(pool - np.median(pool, axis=0)).max(axis=(1, 2))
+        self._sound = pool[np.argsort(distance)[:_KEPT_SOUND]]
+        return len(self._sound) == _KEPT_SOUND
+
+    def _examine(self, rows: np.ndarray, sound: np.ndarray) -> np.ndarray:
+        departures = rows - (sound.sum(axis=0) - sound.max(axis=0) - sound.min(axis=0))
+        suspect = abs(departures).max(axis=-1) > _MAX_DEPARTURE * self._usual_step
+        struck = suspect.any(axis=1)
+        if struck.any():
+            waveform = self._frontend.waveform
+            found = screening.are_struck(waveform, departures[struck], np.diff(sound, axis=0))
+            struck[struck] = (found & suspect[struck]).any(axis=1)
+        return struck
+
+    def _remember(self, rows: np.ndarray) -> None:
+        assert self._sound is not None
+        newest = rows[-_KEPT_SOUND:]
+        self._sound = np.concatenate([self._sound[len(newest) :], newest])

@@ -1,0 +1,150 @@
+"""Screens each sweep before it is summed. A spoilt one costs only itself.
+
+Nearly every block is cleared by its extremes alone. Only one that is not is examined by the sweep.
+"""
+
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import replace
+from itertools import groupby
+
+import numpy as np
+
+from scatd.dsp import screening
+from scatd.dsp.waveform import Pulsed
+from scatd.processing.frontend import Frontend
+from scatd.processing.interference import Interference
+from scatd_hw.digitizer.block import Block
+from scatd_hw.digitizer.reference import Reference
+from scatd_protocol.flags import Flag
+
+MAX_DROPPED = 16  # in a row. A fault that lasts longer is steady, and its sweeps go on, flagged.
+REMEMBERED_SWEEPS = 4096  # at least, to find a ring of old buffers
+_STEADILY = 4  # sweeps
+
+Flags = frozenset[Flag]
+
+
+class Screen:
+    """`tally` counts all sweeps, those "dropped", and those with each flag."""
+
+    def __init__(self, frontend: Frontend, tally: Counter[str] | None = None) -> None:
+        self.frontend, self.tally = frontend, Counter() if tally is None else tally
+        self._interference = Interference(frontend)
+        self._seen: list[set[int]] = [set(), set()]
+        self._dropped_in_a_row = self._dropped = self._lost = 0
+        self._restarted = False
+        self._clipped_in_a_row = 0
+
+    def __call__(self, block: Block) -> list[Block]:
+        """Runs of the sweeps that are to be used, each with its flags."""
+        if block.flags is not None:
+            return [block]
+        if block.restarted:
+            self._interference = Interference(self.frontend)
+        self.tally["all"] += len(block.samples)
+        self._lost += block.lost_before
+        self._restarted |= block.restarted
+        rows = self._rows(block)
+        shared = frozenset([Flag.SWEEPS_REPEATED] if self._repeats(rows) else ())
+        extremes = screening.extremes_of(rows)
+        clipped = self._clipped(rows, extremes)
+        holed = self._holed(rows)
+        if self.frontend.divide_by_reference:
+            clipped = self._clipped_with_reference(block, clipped)
+            first, last = self.frontend.radar.skip_samples or (0, 0)
+            block = Reference((first, last)).divide(block)
+            rows = self._rows(block)
+            extremes = screening.extremes_of(rows)
+        struck = None
+        if not self._clips_steadily(clipped):
+            is_steady = self._dropped_in_a_row >= MAX_DROPPED
+            struck = self._interference(rows, extremes, holed, is_steady)
+        if clipped is holed is struck is None:
+            self._dropped_in_a_row = 0
+            return [self._passed(block, shared)]
+        marks = {Flag.SAMPLES_MISSING: holed, Flag.INTERFERENCE: struck, Flag.CLIPPED: clipped}
+        found = {flag: each for flag, each in marks.items() if each is not None}
+        return list(self._runs(block, found, shared))
+
+    def _rows(self, block: Block) -> np.ndarray:
+        kept = np.ascontiguousarray(block.samples[..., self.frontend.kept])
+        return kept.reshape(len(kept), 4, -1)
+
+    def _runs(self, block: Block, marks: dict[Flag, np.ndarray], shared: Flags) -> Iterator[Block]:
+        verdicts: list[Flags | None] = []
+        for sweep in range(len(block.samples)):
+            flags = shared.union(flag for flag, each in marks.items() if each[sweep])
+            spoilt = flags & {Flag.SAMPLES_MISSING, Flag.INTERFERENCE}
+            self._dropped_in_a_row = self._dropped_in_a_row + 1 if spoilt else 0
+            if is_dropped := 0 < self._dropped_in_a_row <= MAX_DROPPED:
+                self.tally.update(["dropped", *(f"dropped for {flag}" for flag in spoilt)])
+            verdicts.append(None if is_dropped else flags)
+        end = 0
+        for verdict, run in groupby(verdicts):
+            first, end = end, end + len(list(run))
+            if verdict is None:
+                self._dropped += end - first
+            else:
+                yield self._passed(block.part(first, end), verdict)
+
+    def _passed(self, block: Block, flags: Flags) -> Block:
+        """It tells of all that happened since the last sweep that passed."""
+        for flag in flags:
+            self.tally[flag] += len(block.samples)
+        passed = replace(
+            block,
+            flags=flags,
+            screened_before=self._dropped,
+            lost_before=self._lost,
+            restarted=self._restarted,
+        )
+        self._dropped = self._lost = 0
+        self._restarted = False
+        return passed
+
+    def _repeats(self, rows: np.ndarray) -> bool:
+        listed = screening.fingerprints(rows)
+        found = set(listed) - {0}  # that is a hole's
+        older, newer = self._seen
+        is_new = newer.isdisjoint(found) and older.isdisjoint(found)
+        newer |= found
+        if len(newer) >= 2 * REMEMBERED_SWEEPS:
+            self._seen = [newer, set()]
+        return not is_new or len(found) + listed.count(0) < len(listed)
+
+    def _holed(self, rows: np.ndarray) -> np.ndarray | None:
+        if not screening.may_be_holed(rows):
+            return None
+        expected = None
+        if isinstance(self.frontend.waveform, Pulsed):  # silent between its echoes
+            expected = self._interference.latest(rows)
+        holed = screening.are_holed(rows, expected)
+        return holed if holed.any() else None
+
+    def _clipped(self, rows: np.ndarray, extremes: np.ndarray) -> np.ndarray | None:
+        limit, clips = self.frontend.limit(rows.dtype), self.frontend.clips
+        rails = screening.rails(extremes, rows.dtype.kind == "i")
+        if rails is None and not clips(float(extremes.max()), limit):
+            return None
+        each = np.array([rows.max(axis=-1), -rows.min(axis=-1).astype(float)])
+        clipped = np.asarray(clips(each.max(axis=(0, 2)), limit))
+        return clipped if rails is None else clipped | (each >= rails[:, None]).any(axis=(0, 2))
+
+    def _clips_steadily(self, clipped: np.ndarray | None) -> bool:
+        """Then the gain is at fault, and no burst; and sweeps cannot be compared."""
+        all_clip = clipped is not None and clipped.all()
+        self._clipped_in_a_row = self._clipped_in_a_row + np.size(clipped) if all_clip else 0
+        return self._clipped_in_a_row >= _STEADILY
+
+    def _clipped_with_reference(
+        self, block: Block, clipped: np.ndarray | None
+    ) -> np.ndarray | None:
+        """A ratio does not show that either of its terms clipped."""
+        if block.loop is None:
+            return clipped
+        rows = block.loop.reshape(len(block.loop), -1, block.loop.shape[-1])[
+            ..., self.frontend.kept
+        ]
+        own = self._clipped(rows, screening.extremes_of(rows))
+        return own if clipped is None else clipped if own is None else own | clipped
