@@ -241,7 +241,7 @@ class Flag(StrEnum):
     )
     BACKGROUND_STRONG = (
         "background_strong",
-        "What was subtracted as the sky holds over a tenth of the terrain's echo, so it may have "
+        "What was subtracted as the sky holds over 5 % of the terrain's echo, so it may have "
         "been taken on the ground.",
         "Aim at clear sky, and run scatd capture background --sky.",
     )

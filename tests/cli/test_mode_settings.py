@@ -5,7 +5,8 @@ from scatd.config import Measurement
 
 @pytest.mark.parametrize(("mode", "other"), [("point", "Terrain:"), ("terrain", "Point:")])
 def test_only_the_settings_of_the_mode_are_shown(command, stand_in, status, mode, other):
-    measurement = Measurement(mode=mode, height_m=10.0, incidence_deg=40.0).model_dump()
+    labels = {"site": "a", "plot": "b", "note": "c"}
+    measurement = Measurement(mode=mode, height_m=10.0, incidence_deg=40.0, **labels).model_dump()
     stand_in.answer(status | {"measurement": measurement})
     for output in (command("status")[1], command("set")[1]):
         for key, field in Measurement.model_fields.items():

@@ -2,10 +2,12 @@
 
 from dataclasses import replace
 
+import pytest
+
 from scatd.simulation.processes import next_record
 from scatd_protocol import Terrain
 from support.faulty import calibrated
-from support.ground import SOIL, errors_db
+from support.ground import SOIL, errors_db, measure, terrain_bench
 from support.rig import Rig
 
 BY_THE_WALL = replace(SOIL, incidence_deg=55, vh_db=-18)
@@ -20,6 +22,7 @@ def terrain_of(rig):
         return next_record(records, Terrain, lambda _: True, 30)
 
 
+@pytest.mark.long
 def test_the_sites_wall_is_never_taken_from_the_field(tmp_path):
     with Rig(tmp_path, antenna={"beamwidth_deg": 8}, rate_hz=4000) as rig:
         site, field = rig.clutter, rig.clutter[:1]
@@ -50,3 +53,10 @@ def test_a_background_stored_unjudged_is_judged_when_it_is_used():
     parameters = bench.parameters(mode="terrain")
     assert replace(parameters, stored_background=sky).background is sky
     assert replace(parameters, stored_background=site).background is None
+
+
+def test_ground_that_was_called_sky_is_flagged():
+    bench = terrain_bench()
+    bench.background = bench.collect([replace(SOIL, look_correlation=1)]).background(is_sky=True)
+    (record,) = measure(bench, SOIL, 50)
+    assert "background_strong" in record["flags"]

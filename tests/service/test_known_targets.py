@@ -38,6 +38,7 @@ def test_solve_verify_and_clutter_from_the_command_line(tmp_path):
         checks = json.loads(rig.cli("calibration", "show", "--json").stdout)["checks"]
         assert [check["passed"] for check in checks] == [True, False]
 
+        rig.drive_off()
         rig.show([Ground(10, 45, -10, -12, -30, 0.5)], radar)
         rig.controller.set(mode="terrain", height_m=10, incidence_deg=45, sweeps=1)
         assert "CLUTTER" in rig.cli("capture", "clutter", "--looks=1000").stdout

@@ -141,6 +141,12 @@ class Rig:
             result = self.controller.capture("sign", range_m=RANGE_M, **ROD)
         return result
 
+    def drive_off(self):
+        """Leave the site's echoes behind, and capture the sky."""
+        self.clutter = self.clutter[:1]
+        self.show([])
+        self.controller.capture("background")
+
     def status(self):
         return self.controller.request("status")
 

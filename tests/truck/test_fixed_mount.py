@@ -24,6 +24,7 @@ def test_the_trucks_tilt_corrects_the_angle_set_by_hand(tmp_path):
                 assert located.position["latitude_deg"] == pytest.approx(gpsd.latitude_deg)
                 gpsd.has_fix = False
                 next_record(records, Matrix, lambda it: it.position is None)
+                rig.drive_off()
                 rig.show([Ground(6, 46, -10, -12, -22)])
                 rig.controller.set(
                     mode="terrain", height_m=6, incidence_deg=40, sweeps=1, looks=600

@@ -27,6 +27,7 @@ from scatd_hw.digitizer.block import Block
 from scatd_protocol import Terrain
 from scatd_protocol.flags import Flag
 
+MAX_BACKGROUND = 0.05  # were it not the sky's, it would add 0.2 dB
 _STILL_M_S = 0.2
 _ASIDE = ThreadPoolExecutor(1, "geometry")
 
@@ -140,6 +141,8 @@ class TerrainMode:
         flags = self._flags | reduced.flags | trail.flags(measurement.incidence_deg)
         if measurement.sweeps > 1 and self._has_moved(tally.windows[0][1]):
             flags.add(Flag.SCENE_MOVING)
+        if self._survey.background_share(tally.windows[0][1], self._delay_m) > MAX_BACKGROUND:
+            flags.add(Flag.BACKGROUND_STRONG)
         if measurement.distance_m and not trail.has_speed:
             flags.add(Flag.DISTANCE_UNKNOWN)
         self._staleness.add(reduced.upright[0], flags)

@@ -12,6 +12,7 @@ SURVEYED_LOOKS = 32
 class Survey:
     def __init__(self, waveform: Waveform, background: np.ndarray, looks: int) -> None:
         self._waveform, self._background = waveform, background.astype(np.complex64)
+        self._subtracted = range_power(background, FLOOR_BETA).sum(axis=(0, 1))
         self._stride = max(looks // SURVEYED_LOOKS, 1)
         self.restart()
 
@@ -39,6 +40,12 @@ class Survey:
         gated = power[(range_m >= gate_m[0]) & (range_m <= gate_m[1])]
         error = floor * np.hypot(noise_error * gated.size, np.sqrt(3 * gated.size / self._count))
         return float(np.sum(gated - floor)), float(error)
+
+    def background_share(self, gate_m: tuple[float, float], delay_m: float) -> float:
+        """The power that was subtracted in the gate, over what is left there with its noise."""
+        range_m, left, _ = self._profile(np.zeros(1), delay_m)
+        inside = (range_m >= gate_m[0]) & (range_m <= gate_m[1])
+        return float(self._subtracted[: range_m.size][inside].sum() / (left[inside].sum() + 1e-300))
 
     def has_stray_echo(
         self, gate_m: tuple[float, float], noise: np.ndarray, delay_m: float
