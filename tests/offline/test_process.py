@@ -3,8 +3,10 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from numpy.lib.stride_tricks import sliding_window_view
 
 from scatd.cli.main import main
+from scatd.files.recording import MAX_TIME_ERROR_NS
 from scatd.offline.recorded import open_recording
 from scatd.offline.source import Options
 from scatd.simulation.scenes import surroundings
@@ -23,11 +25,15 @@ def live_and_recorded(rig, topic, sweeps):
     with rig.subscriber(topic) as subscriber:
         subscriber.receive(10)
         path = Path(rig.controller.request("record", sweeps=sweeps)["path"])
-        again = science(open_recording(path, Options()))[:-1]
-        live = [subscriber.receive(10)]
-        while live[-1].t_ns < again[-1].t_ns:
+        live, end = [subscriber.receive(10)], rig.status()["next_serial"]
+        while live[-1].fields["serial"] < end - 1:
             live.append(subscriber.receive(10))
-    return path, [(min(live, key=lambda it: abs(it.t_ns - one.t_ns)), one) for one in again]
+    again = science(open_recording(path, Options()))[:-1]
+    # A digitizer that stalls gives times that bunch up and overlap, so match the run as a whole.
+    runs = sliding_window_view([it.t_ns for it in live], len(again))
+    apart_ns = abs(runs - [it.t_ns for it in again]).max(axis=1)
+    assert apart_ns.min() <= MAX_TIME_ERROR_NS
+    return path, list(zip(live[apart_ns.argmin() :], again, strict=False))
 
 
 def test_a_recording_gives_the_live_result_and_can_be_redone(tmp_path):

@@ -5,6 +5,7 @@ import pytest
 import sigmf
 
 from scatd.files.recording import RecordingWriter
+from scatd.files.sigmf import Recording
 from scatd.store.documents import Shelf
 from scatd_hw.digitizer.block import Block
 from scatd_hw.sim.instrument import Instrument
@@ -50,6 +51,22 @@ def test_a_gap_starts_a_new_capture(tmp_path):
         (96, 288),
     ]
     assert list(np.fromfile(tmp_path / "r.sigmf-data", ">i2")[::48]) == [5, 7, 12]
+
+
+def test_sweeps_that_came_unevenly_keep_their_times(tmp_path):
+    steps_ns = np.repeat([10**6, 40 * 10**6, 10**4, 10**6], 20)
+    times_ns = (10**18 + np.cumsum(steps_ns)).tolist()
+    samples = np.zeros((80, 2, 2, 6), "<i2")
+    joined = Block(0, times_ns[0], int(steps_ns.mean()), "ri16_le", samples, None, 0)
+    joined.times_ns = times_ns
+    writer = RecordingWriter(tmp_path / "r", joined, {})
+    for part in joined.pieces(lambda: 50):
+        writer.add(part)
+    writer.close()
+    blocks = Recording(writer.meta_path).blocks(6)
+    again_ns = [it.time_of(sweep) for it in blocks for sweep in range(len(it.samples))]
+    assert abs(np.subtract(again_ns, times_ns)).max() <= 10**6
+    assert len(writer.captures) <= 5
 
 
 def test_a_disk_that_is_nearly_full_is_reported_and_spared(tmp_path):

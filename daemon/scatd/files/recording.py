@@ -19,7 +19,7 @@ from scatd_protocol.fields import CHANNELS
 from scatd_protocol.frames import DATATYPES
 
 FORMAT_VERSION = "1.0.0"
-MAX_TIME_ERROR_NS = 1_000_000  # a block this far from its foretold time starts a new capture
+MAX_TIME_ERROR_NS = 1_000_000  # a sweep this far from its foretold time starts a new capture
 
 
 class RecordingWriter:
@@ -55,10 +55,14 @@ class RecordingWriter:
         data = np.ascontiguousarray(rows, self._datatype.component).data.cast("B")
         while data:
             data = data[self._data.write(data) :]
-        if not self._continues(block):
-            self._begin_capture(block)
-        self.sweeps += len(rows)
-        self._next_seq = block.seq + len(rows)
+        while True:
+            if not (count := self._continuing(block)):
+                self._begin_capture(block)
+                count = _on_time(block, block.t_ns, self.captures[-1]["scatd:period_ns"])
+            self.sweeps, self._next_seq = self.sweeps + count, block.seq + count
+            if count == len(block.samples):
+                break
+            block = block.part(count)
 
     def describe(self) -> None:
         """Write the metadata. It stays true of whatever part of the data survives a power cut."""
@@ -71,14 +75,16 @@ class RecordingWriter:
             os.fsync(self._data.fileno())
         self.describe()
 
-    def _continues(self, block: Block) -> bool:
+    def _continuing(self, block: Block) -> int:
+        """How many of its sweeps belong to the last capture."""
         if block.seq != self._next_seq or block.restarted or block.lost_before:
-            return False
+            return 0
         capture = self.captures[-1]
-        foretold_ns = capture["scatd:t_ns"]
-        foretold_ns += (block.seq - self._capture_seq) * capture["scatd:period_ns"]
-        same_doubt = block.alignment_unknown == ("scatd:alignment_unknown" in capture)
-        return same_doubt and abs(block.t_ns - foretold_ns) <= MAX_TIME_ERROR_NS
+        if block.alignment_unknown != ("scatd:alignment_unknown" in capture):
+            return 0
+        period_ns = capture["scatd:period_ns"]
+        foretold_ns = capture["scatd:t_ns"] + (block.seq - self._capture_seq) * period_ns
+        return _on_time(block, foretold_ns, period_ns)
 
     def _begin_capture(self, block: Block) -> None:
         self._capture_seq = block.seq
@@ -94,7 +100,21 @@ class RecordingWriter:
                 "core:global_index": block.seq * self._sweep_samples,
                 "core:datetime": f"{when:%Y-%m-%dT%H:%M:%S}.{block.t_ns % 10**9:09d}Z",
                 "scatd:t_ns": block.t_ns,
-                "scatd:period_ns": block.period_ns,
+                "scatd:period_ns": _lasting_period_ns(block),
             }
             | {key: value for key, value in doubts.items() if value}
         )
+
+
+def _on_time(block: Block, first_ns: int, period_ns: int) -> int:
+    """How many sweeps keep to this pace from its start."""
+    for sweep in range(len(block.samples)):
+        if abs(block.time_of(sweep) - first_ns - sweep * period_ns) > MAX_TIME_ERROR_NS:
+            return sweep
+    return len(block.samples)
+
+
+def _lasting_period_ns(block: Block) -> int:
+    """Frames that were joined may each have had a pace of their own."""
+    first_ns = max(block.time_of(1) - block.t_ns, 0) if len(block.samples) > 1 else 0
+    return max(block.period_ns, first_ns, key=lambda it: _on_time(block, block.t_ns, it))
