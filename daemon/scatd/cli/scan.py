@@ -73,6 +73,7 @@ def _check(args: argparse.Namespace) -> int:
     from scatd.files.antenna import beam_of
     from scatd.service.scans.dryrun import dry_run
     from scatd.truck.pointing import Tilt
+    from scatd_hw.devices.travel import ANY_ANGLES
 
     plan, config = load(Plan, args.plan), config_of(args)
     try:
@@ -81,13 +82,9 @@ def _check(args: argparse.Namespace) -> int:
         status = {}
     rate_hz, pointing = args.sweep_rate_hz or status.get("sweep_rate_hz", 0), status.get("pointing")
     tilt = Tilt(*((pointing or {}).get(key) or 0.0 for key in ("pitch_deg", "roll_deg")))
-    costs = dry_run(
-        plan,
-        config,
-        beam_of(config.antenna, (config.radar.start_hz, config.radar.stop_hz)),
-        tilt,
-        status.get("datatype"),
-    )
+    beam = beam_of(config.antenna, (config.radar.start_hz, config.radar.stop_hz))
+    reach = status.get("scans", {}).get("controller_range_deg", ANY_ANGLES)
+    costs = dry_run(plan, config, beam, tilt, status.get("datatype"), reach)
     print(f"Within the limits, at a pitch of {tilt[0]:.1f}° and a roll of {tilt[1]:.1f}°.")
     for what, cost in zip(("A scan", "A calibration"), costs, strict=True):
         if cost and rate_hz > 0:

@@ -100,7 +100,7 @@ class Tracker:
             self.stillness.disturb(now_s + self.devices.mount.settings.settle_s)
 
     def reopen(self, config: Config) -> None:
-        self.devices.close()
+        self.devices.close(wait=False)
         self.devices = Devices(config)
 
     def close(self) -> None:

@@ -89,6 +89,7 @@ class Scans:
             "next_t_ns": next_s and round(next_s * 1e9),
             "scan": scan,
             "previous": self._previous,
+            "controller_range_deg": list(self._tracker.devices.mount.travel.reach),
             "advice": list(self._troubles.values()),
         }
 
@@ -138,8 +139,8 @@ class Scans:
         if self._settings.paused:
             raise Refused("scatd is paused for a calibration", "Finish it in the console.")
         plan, parameters = parse(Plan, wanted), self._settings.parameters
-        tilt = self._tracker.devices.tilt or LEVEL
-        dry_run(plan, parameters.config, parameters.beam, tilt, parameters.datatype)
+        tilt, reach = self._tracker.devices.tilt or LEVEL, self._tracker.devices.mount.travel.reach
+        dry_run(plan, parameters.config, parameters.beam, tilt, parameters.datatype, reach)
         if plan.schedule and plan.schedule.has_ended(time.time()):
             raise Refused("the schedule has ended already", "Check its end, and the clock.")
         if plan.idle:
