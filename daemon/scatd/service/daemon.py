@@ -21,6 +21,7 @@ from scatd.service.digitizer import open_digitizer
 from scatd.service.health.clock import Clocks
 from scatd.service.health.monitor import Health
 from scatd.service.health.status import StatusReport
+from scatd.service.health.turns import Turns
 from scatd.service.memory import keep_freed_memory
 from scatd.service.network import sockets
 from scatd.service.network.access import Access
@@ -72,6 +73,7 @@ class Daemon:
         self._settings = settings = Settings(
             config, held(Store(config.storage.directory)), processor
         )
+        self._parameters_used = settings.parameters
         self._zmq: sockets.Context = zmq.Context()
         resources.callback(self._zmq.destroy, linger=100)
         self._notifier = held(Notifier())
@@ -83,7 +85,7 @@ class Daemon:
             Receiver(open_digitizer(self._zmq, config), time.monotonic())
         )
         self._health = Health(settings, processor, receiver)
-        self._clocks = Clocks(receiver)
+        self._clocks, self._turns = Clocks(receiver), Turns()
         self._captures = captures = held(Captures(settings, receiver))
         self._recorder = held(Recorder(settings, processor, receiver))
         self._tracker = tracker = held(Tracker(settings, processor))
@@ -117,9 +119,12 @@ class Daemon:
         self._notifier.send("READY=1")
         log.info("scatd %s is ready, run %s", __version__, self._processor.numbering.run_id)
         while not self._stopping:
+            self._wait()
+            began_s = time.monotonic()
             self._turn()
             if self._reloading:
                 self._reload()
+            self._turns.note(time.monotonic() - began_s)
         self._notifier.send("STOPPING=1")
 
     def _signalled(self, number: int, _: object) -> None:
@@ -162,12 +167,14 @@ class Daemon:
             self._blocks.clear()
             self._receiver.switch_to(digitizer)
 
-    def _turn(self) -> None:
+    def _wait(self) -> None:
         if not self._behind:
             watched = [(it.socket, zmq.POLLIN) for it in (self._receiver.digitizer, self._control)]
             zmq.zmq_poll(
                 watched, BUSY_WAIT_MS if self._commands.busy or self._scans.busy else IDLE_WAIT_MS
             )
+
+    def _turn(self) -> None:
         for request in self._control.requests():
             self._commands.handle(request)
         self._behind = self._take_sweeps()
@@ -226,11 +233,14 @@ class Daemon:
             looks_allowed: int | None = jobs.looks_allowed
         else:
             looks_allowed = None if tracker.sweeps_count else 0
+        # A slow radar's sweep that arrives after a change was begun before it.
+        is_stale = self._receiver.is_slow and self._parameters_used is not self._settings.parameters
+        self._parameters_used = self._settings.parameters
         return Context(
             now_s=now_s,
             pose=tracker.pose,
             odometer_m=tracker.odometer_m,
-            looks_allowed=looks_allowed if tracker.stillness.holds else 0,
+            looks_allowed=looks_allowed if tracker.stillness.holds and not is_stale else 0,
             scan=jobs.scan_label,
             settings_id=store.journal_id,
             clock_synced=self._clocks.synced,
@@ -246,6 +256,7 @@ class Daemon:
             self._status_due_s = max(self._status_due_s + STATUS_INTERVAL_S, now_s)
             self._receiver.update_rate(now_s)
             self._health.update(now_s)
+            self._turns.update()
             self._clocks.update(self._tracker.devices.clock_offset_s, now_s)
             readings = self._readings(now_s)
             self._health.log_changes(readings)
@@ -262,6 +273,7 @@ class Daemon:
         readings = [
             *self._health.readings(now_s),
             self._clocks.reading(now_s),
+            self._turns.reading(),
             *self._archiver.readings(),
             *self._tracker.readings(in_job=self._scans.busy or self._settings.paused),
             *self._scans.readings(),

@@ -70,6 +70,8 @@ class Health:
         if not self._receiver.receiving(now_s):
             endpoint = self._settings.config.digitizer.endpoint
             silence = f"No sweeps arrive: check the digitizer at {endpoint}."
+            if self._settings.config.analyser:
+                silence = "No sweeps arrive: check that `scatd acquire` runs, and see its log."
             return Reading(*rate, "fault", why or silence)
         return Reading(*rate, "warning", why) if why else Reading(*rate)
 
