@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 from scatd.dsp.average import SweepSum, sum_sweeps
+from scatd_hw.digitizer.block import extremes_of
 
 
 @pytest.mark.parametrize("dtype", ["i1", "i2", "i4", "f4"])
@@ -21,10 +22,12 @@ def test_the_mean_is_exact_at_full_scale(dtype, sweeps):
 
 
 @pytest.mark.parametrize("kind", [np.int8, np.int16])
-def test_the_narrow_sum_is_exact_at_any_peak(kind):
-    rng = np.random.default_rng(0)
-    for _ in range(200):
-        peak = min(2 ** rng.integers(16) + rng.integers(-1, 2), -int(np.iinfo(kind).min))
-        raw = rng.choice([-peak, max(peak - 1, 0), min(peak, np.iinfo(kind).max)], (1, 9))
-        raw = raw.repeat(rng.choice([1, 6, 48, 64, 256]), axis=0).astype(kind)
-        np.testing.assert_array_equal(sum_sweeps(raw, peak), raw.sum(axis=0, dtype=np.int64))
+def test_the_narrow_sum_is_exact_at_any_level_and_spread(kind):
+    rng, limits = np.random.default_rng(0), np.iinfo(kind)
+    for _ in range(300):
+        count, spread = rng.choice([1, 3, 48, 64, 256]), 2 ** rng.integers(limits.bits + 1)
+        level = rng.integers(limits.min, limits.max, 9) + rng.integers(-1, 2)
+        raw = level + rng.choice([0, spread - 1, spread], (count, 9), p=[0.02, 0.02, 0.96])
+        raw = raw.clip(limits.min, limits.max).astype(kind)
+        exact = raw.sum(axis=0, dtype=np.int64)
+        np.testing.assert_array_equal(sum_sweeps(raw, extremes_of(raw)), exact)

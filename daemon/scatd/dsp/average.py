@@ -1,7 +1,5 @@
 """The coherent sum of raw sweeps. It comes first because it is linear and cheapest."""
 
-import math
-
 import numpy as np
 
 
@@ -11,17 +9,18 @@ def as_samples(components: np.ndarray, is_complex: bool, kind: type = np.float64
     return floats.view(np.result_type(kind, np.complex64)) if is_complex else floats
 
 
-def sum_sweeps(components: np.ndarray, peak: float = np.inf) -> np.ndarray:
-    """The exact sum over the first axis. No component is larger than `peak`."""
+def sum_sweeps(components: np.ndarray, extremes: np.ndarray | None = None) -> np.ndarray:
+    """The exact sum over the first axis. `extremes` bound each component from above and below."""
     count = len(components)
     if components.dtype.kind != "i" or components.itemsize > 2 or count >= 2**16:
         return components.sum(axis=0, dtype=np.float64)
-    # Widening is most of the cost, so first add as many sweeps as the narrow type can hold.
-    room = int(np.iinfo(components.dtype).max // max(peak, 1))
-    group = math.gcd(count, 1 << room.bit_length() >> 1) if room > 1 else 1
-    if group > 1:
-        grouped = components.reshape(count // group, group, *components.shape[1:])
-        components = grouped.sum(axis=1, dtype=components.dtype)
+    if extremes is not None and count > 2:
+        # Widening is most of the cost. A narrow sum wraps round, but near a known value.
+        unsigned = np.dtype(f"u{components.itemsize}")
+        highs, lows = extremes.view(unsigned)
+        if count * int((highs - lows).max()) <= np.iinfo(unsigned).max:
+            least = count * extremes[1].astype(np.int32)
+            return least + (components.view(unsigned).sum(0, unsigned) - least.astype(unsigned))
     return components.sum(axis=0, dtype=np.int32)
 
 
@@ -32,8 +31,8 @@ class SweepSum:
         self.count = 0
         self._total = np.zeros(0)
 
-    def add(self, components: np.ndarray, peak: float = np.inf) -> None:
-        part = sum_sweeps(components, peak)
+    def add(self, components: np.ndarray, extremes: np.ndarray | None = None) -> None:
+        part = sum_sweeps(components, extremes)
         if self.count:
             self._total += part
         else:

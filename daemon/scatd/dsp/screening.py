@@ -1,7 +1,5 @@
 """Signs that a raw sweep is spoilt. Rows are raw components [sweep, channel, component]."""
 
-from functools import lru_cache
-
 import numpy as np
 
 from scatd.dsp.average import as_samples
@@ -21,7 +19,7 @@ _FEWEST_PILED = 6
 _FEWEST_LEVELS = 100  # from zero to a rail: 127 at 8 bits
 _NEAR_LEVELS = 4
 
-_FINGERPRINT_WORDS = 48
+_FINGERPRINTED = 64  # components of each channel
 
 
 def count_of(magnitudes: np.ndarray) -> np.ndarray:
@@ -37,11 +35,11 @@ def as_floats(rows: np.ndarray) -> np.ndarray:
     return rows.astype(np.result_type(rows.dtype, np.float32))
 
 
-def extremes_of(rows: np.ndarray) -> np.ndarray:
-    """The highest of each component, and minus the lowest: [side, channel, component]."""
-    extremes = as_floats(np.array([rows.max(axis=0), rows.min(axis=0)]))
-    extremes[1] *= -1
-    return extremes
+def outwards(extremes: np.ndarray) -> np.ndarray:
+    """The highest values and the lowest, with the lowest negated so that both sides are alike."""
+    sides = as_floats(extremes)
+    sides[1] *= -1
+    return sides
 
 
 def are_holed(rows: np.ndarray, expected: np.ndarray | None = None) -> np.ndarray:
@@ -53,13 +51,15 @@ def are_holed(rows: np.ndarray, expected: np.ndarray | None = None) -> np.ndarra
     zero = ~_in_groups(magnitudes > 0)
     if expected is not None:
         zero &= _in_groups(abs(expected) > _QUIET_COUNTS * count_of(abs(expected))[:, None])
-    holed = (zero[..., 2:] & zero[..., 1:-1] & zero[..., :-2]).any(axis=-1)
+    holed = _has_run(zero)
     holed[holed] = magnitudes[holed].max(axis=-1) > _QUIET_COUNTS * count_of(magnitudes[holed])
     return (holed | ~magnitudes.any(axis=-1)).any(axis=-1)
 
 
-def may_be_holed(rows: np.ndarray) -> bool:
-    """A quick first test, for eight zero bytes in a row."""
+def may_be_holed(rows: np.ndarray, sides: np.ndarray) -> bool:
+    """Two quick tests: that zero is within reach all along a run, and eight zero bytes in a row."""
+    if not _has_run(~_in_groups(np.minimum(*sides) < 0)).any():
+        return False
     data = rows.reshape(-1).view(np.uint8)
     return not data[: data.size // 8 * 8].view(np.uint64).min()
 
@@ -80,13 +80,13 @@ def are_struck(waveform: Waveform, departures: np.ndarray, usual: np.ndarray) ->
     return is_confined | (is_raised & (floor > _FLAT * by_range.mean(axis=-1)))
 
 
-def rails(extremes: np.ndarray, is_integer: bool) -> np.ndarray | None:
+def rails(sides: np.ndarray, is_integer: bool) -> np.ndarray | None:
     """Where values pile up at a rail [side, channel], with infinity elsewhere. None if nowhere.
 
     A sine lingers at its crest too, but puts less on its top level than on the next four together.
     """
-    tops = extremes.max(axis=-1)
-    at_top = extremes == tops[..., None]
+    tops = sides.max(axis=-1)
+    at_top = sides == tops[..., None]
     if np.count_nonzero(at_top) < tops.size - 1 + _FEWEST_PILED:
         return None
     found = np.full(tops.shape, np.inf)
@@ -94,7 +94,7 @@ def rails(extremes: np.ndarray, is_integer: bool) -> np.ndarray | None:
         tops > _FEWEST_LEVELS * is_integer
     )
     for index in zip(*piles.nonzero(), strict=True):
-        levels, counts = np.unique(extremes[index], return_counts=True)
+        levels, counts = np.unique(sides[index], return_counts=True)
         count = np.diff(levels).min(initial=np.inf)
         near = counts[:-1][levels[:-1] >= levels[-1] - (_NEAR_LEVELS + 0.5) * count].sum()
         if levels[-1] >= _FEWEST_LEVELS * count and counts[-1] >= 2 * near + _FEWEST_PILED:
@@ -103,10 +103,11 @@ def rails(extremes: np.ndarray, is_integer: bool) -> np.ndarray | None:
 
 
 def fingerprints(rows: np.ndarray) -> list[int]:
-    """One for each receiver of each sweep, from words all along it. Noise makes them differ."""
-    words = rows.reshape(2 * len(rows), -1).view(np.uint16 if rows.itemsize == 1 else np.uint32)
-    picked = words[:, :: max(words.shape[1] // _FINGERPRINT_WORDS, 1)]
-    return (picked @ _weights(picked.shape[1])).tolist()
+    """One for each receiver of each sweep, but for any that is silent. Noise makes them differ."""
+    picked = np.ascontiguousarray(rows[..., rows.shape[-1] // 3 :][..., :_FINGERPRINTED])
+    size = 2 * picked[0, 0].nbytes
+    silent = bytes(size)
+    return [hash(it) for it in picked.reshape(-1).view(f"V{size}").tolist() if it != silent]
 
 
 def quantile(values: np.ndarray, share: float) -> np.ndarray:
@@ -126,6 +127,5 @@ def _in_groups(marks: np.ndarray) -> np.ndarray:
     return np.ascontiguousarray(whole).view(np.uint32) != 0
 
 
-@lru_cache(maxsize=4)
-def _weights(count: int) -> np.ndarray:
-    return np.random.default_rng(0).integers(2**63, size=count, dtype=np.uint64) | np.uint64(1)
+def _has_run(groups: np.ndarray) -> np.ndarray:
+    return (groups[..., 2:] & groups[..., 1:-1] & groups[..., :-2]).any(axis=-1)

@@ -32,7 +32,7 @@ class Interference:
         return np.zeros(like.shape[1:]) if self._sound is None else self._sound[-1]
 
     def __call__(
-        self, rows: np.ndarray, extremes: np.ndarray, holed: np.ndarray | None, is_steady: bool
+        self, rows: np.ndarray, sides: np.ndarray, holed: np.ndarray | None, is_steady: bool
     ) -> np.ndarray | None:
         """Which sweeps are struck, if any. Under a steady fault they become the standard too."""
         whole = rows if holed is None else rows[~holed]
@@ -45,7 +45,7 @@ class Interference:
             self._usual_step = usual.min(axis=0)
             self._blocks_left = _BLOCKS_A_STEP
         self._blocks_left -= 1
-        (highs, minus_lows), last = extremes, self._sound[-1]
+        (highs, minus_lows), last = sides, self._sound[-1]
         spread = (np.maximum(highs, last) + np.maximum(minus_lows, -last)).max(axis=-1)
         if (spread <= _MAX_SPREAD * self._usual_step).all():
             self._remember(whole)

@@ -40,7 +40,7 @@ class LookAverager:
             t_ns = block.time_of(first)
             look = self.partial = self.partial or Look(t_ns, block.samples[first].copy())
             sweeps = block.samples[first : first + self._sweeps - look.total.count]
-            look.total.add(sweeps, block.peak)
+            look.total.add(sweeps, block.extremes)
             if block.loop is not None:
                 _add_loop(self._frontend, look.loop, block.loop[first : first + len(sweeps)])
             look.flags |= _flags(block, first)

@@ -14,7 +14,7 @@ from scatd.dsp import screening
 from scatd.dsp.waveform import Pulsed
 from scatd.processing.frontend import Frontend
 from scatd.processing.interference import Interference
-from scatd_hw.digitizer.block import Block
+from scatd_hw.digitizer.block import Block, extremes_of
 from scatd_hw.digitizer.reference import Reference
 from scatd_protocol.flags import Flag
 
@@ -45,21 +45,19 @@ class Screen:
         self.tally["all"] += len(block.samples)
         self._lost += block.lost_before
         self._restarted |= block.restarted
-        rows = self._rows(block)
+        rows, sides = self._kept(block)
         shared = frozenset([Flag.SWEEPS_REPEATED] if self._repeats(rows) else ())
-        extremes = screening.extremes_of(rows)
-        clipped = self._clipped(rows, extremes)
-        holed = self._holed(rows)
+        clipped = self._clipped(rows, sides)
+        holed = self._holed(rows, sides)
         if self.frontend.divide_by_reference:
             clipped = self._clipped_with_reference(block, clipped)
             first, last = self.frontend.radar.skip_samples or (0, 0)
             block = Reference((first, last)).divide(block)
-            rows = self._rows(block)
-            extremes = screening.extremes_of(rows)
+            rows, sides = self._kept(block)
         struck = None
         if not self._clips_steadily(clipped):
             is_steady = self._dropped_in_a_row >= MAX_DROPPED
-            struck = self._interference(rows, extremes, holed, is_steady)
+            struck = self._interference(rows, sides, holed, is_steady)
         if clipped is holed is struck is None:
             self._dropped_in_a_row = 0
             return [self._passed(block, shared)]
@@ -67,9 +65,14 @@ class Screen:
         found = {flag: each for flag, each in marks.items() if each is not None}
         return list(self._runs(block, found, shared))
 
-    def _rows(self, block: Block) -> np.ndarray:
-        kept = np.ascontiguousarray(block.samples[..., self.frontend.kept])
-        return kept.reshape(len(kept), 4, -1)
+    def _kept(self, block: Block) -> tuple[np.ndarray, np.ndarray]:
+        """Its rows and their extremes, without the samples that are skipped."""
+        extremes = extremes_of(block.samples) if block.extremes is None else block.extremes
+        rows, sides = (
+            np.ascontiguousarray(it[..., self.frontend.kept]).reshape(len(it), 4, -1)
+            for it in (block.samples, extremes)
+        )
+        return rows, screening.outwards(sides)
 
     def _runs(self, block: Block, marks: dict[Flag, np.ndarray], shared: Flags) -> Iterator[Block]:
         verdicts: list[Flags | None] = []
@@ -105,16 +108,16 @@ class Screen:
 
     def _repeats(self, rows: np.ndarray) -> bool:
         listed = screening.fingerprints(rows)
-        found = set(listed) - {0}  # that is a hole's
+        found = set(listed)
         older, newer = self._seen
         is_new = newer.isdisjoint(found) and older.isdisjoint(found)
         newer |= found
         if len(newer) >= 2 * REMEMBERED_SWEEPS:
             self._seen = [newer, set()]
-        return not is_new or len(found) + listed.count(0) < len(listed)
+        return not is_new or len(found) < len(listed)
 
-    def _holed(self, rows: np.ndarray) -> np.ndarray | None:
-        if not screening.may_be_holed(rows):
+    def _holed(self, rows: np.ndarray, sides: np.ndarray) -> np.ndarray | None:
+        if not screening.may_be_holed(rows, sides):
             return None
         expected = None
         if isinstance(self.frontend.waveform, Pulsed):  # silent between its echoes
@@ -122,10 +125,10 @@ class Screen:
         holed = screening.are_holed(rows, expected)
         return holed if holed.any() else None
 
-    def _clipped(self, rows: np.ndarray, extremes: np.ndarray) -> np.ndarray | None:
+    def _clipped(self, rows: np.ndarray, sides: np.ndarray) -> np.ndarray | None:
         limit, clips = self.frontend.limit(rows.dtype), self.frontend.clips
-        rails = screening.rails(extremes, rows.dtype.kind == "i")
-        if rails is None and not clips(float(extremes.max()), limit):
+        rails = screening.rails(sides, rows.dtype.kind == "i")
+        if rails is None and not clips(float(sides.max()), limit):
             return None
         each = np.array([rows.max(axis=-1), -rows.min(axis=-1).astype(float)])
         clipped = np.asarray(clips(each.max(axis=(0, 2)), limit))
@@ -146,5 +149,5 @@ class Screen:
         rows = block.loop.reshape(len(block.loop), -1, block.loop.shape[-1])[
             ..., self.frontend.kept
         ]
-        own = self._clipped(rows, screening.extremes_of(rows))
+        own = self._clipped(rows, screening.outwards(extremes_of(rows)))
         return own if clipped is None else clipped if own is None else own | clipped

@@ -14,6 +14,7 @@ MAX_COMMON_TURN_DEG = 20.0
 _TO_WATCH = 0.04
 _TO_CORRECT = 0.02  # in every channel; that is an r.m.s. error of 0.03 dB
 _MOST_LOOKS = 4096
+_VERDICTS_A_RECORD, _MOST_UNJUDGED, _LOOKS_IN_A_VERDICT = 8, 512, 16
 _SAME_GAIN = 0.002  # a smaller change is not worth a new fit
 _VERDICTS_A_SEARCH = 64  # for a carrier, unless the noise has risen
 
@@ -29,6 +30,10 @@ class ReflectionWatch:
         self._tolerance = Tolerance(settings.max_drift_db, settings.max_drift_deg)
         self._corrects = settings.drift_range_m is not None
         self._needs_phase = parameters.measurement.mode == "point" and not self._corrects
+        # Terrain needs neither a verdict on each of its looks, nor each look in a verdict.
+        looks = parameters.measurement.looks if parameters.measurement.mode == "terrain" else 1
+        self._looks_a_verdict, self._unjudged = min(looks // _VERDICTS_A_RECORD, _MOST_UNJUDGED), 0
+        self._stride = max(self._looks_a_verdict // _LOOKS_IN_A_VERDICT, 1)
         self._reflection = parameters.reflection
         self.unwatched = _why_not(parameters, scene_m)
         self._is_blind = bool(self.unwatched)
@@ -44,7 +49,12 @@ class ReflectionWatch:
         """Responses [look, 2, 2, F], with the background still in them."""
         if self._is_blind or (reflection := self._reflection) is None:
             return
-        self._total, self._looks = self._total + responses.sum(axis=0), self._looks + len(responses)
+        taken = responses[:: self._stride]
+        self._total, self._looks = self._total + taken.sum(axis=0), self._looks + len(taken)
+        self._unjudged += len(responses)
+        if self.latest and self._unjudged < self._looks_a_verdict:
+            return
+        self._unjudged = 0
         mean = self._total / self._looks
         change = reflection.change(mean)
         if self._corrects:

@@ -30,6 +30,7 @@ class Block:
     restarted: bool = False  # do not average with earlier blocks
     alignment_unknown: bool = False  # the channels may be out of step; the decoder warns why
     times_ns: list[int] | None = None  # of each sweep, where `period_ns` is only their mean step
+    extremes: NDArray[Any] | None = None  # `extremes_of` its samples, if they have been found
     replayed: bool = False  # its times are those of a recording
     flags: frozenset[Flag] | None = None  # of every sweep; None until they have been screened
     screened_before: int = 0  # spoilt sweeps that were dropped
@@ -38,7 +39,7 @@ class Block:
         return self.times_ns[sweep] if self.times_ns else self.t_ns + sweep * self.period_ns
 
     def part(self, first: int, end: int | None = None) -> "Block":
-        """The sweeps from `first` up to `end`. Its `peak` is that of the whole."""
+        """The sweeps from `first` up to `end`. It keeps the whole's `peak` and `extremes`."""
         return replace(
             self,
             seq=self.seq + first,
@@ -67,6 +68,14 @@ def components(data: bytes | memoryview, datatype: Datatype) -> NDArray[Any]:
     if array.flags.aligned and array.dtype.isnative:
         return array
     return array.astype(array.dtype.newbyteorder("="))
+
+
+def extremes_of(samples: NDArray[Any]) -> NDArray[Any]:
+    """The highest and the lowest value of each component, over the sweeps: [2, ...]."""
+    extremes = np.empty((2, *samples.shape[1:]), samples.dtype)
+    samples.max(axis=0, out=extremes[0])
+    samples.min(axis=0, out=extremes[1])
+    return extremes
 
 
 def finite_peak(array: NDArray[Any], what: str = "samples") -> float:

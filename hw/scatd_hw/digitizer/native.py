@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 from numpy.typing import NDArray
 
-from scatd_hw.digitizer.block import Block, components, finite_peak
+from scatd_hw.digitizer.block import Block, components, extremes_of, finite_peak
 from scatd_hw.digitizer.reference import Reference
 from scatd_protocol.codec import brief
 from scatd_protocol.errors import ProtocolError
@@ -102,8 +102,9 @@ class NativeDecoder:
         first: Header = headers[0]
         datatype, width = first.datatype, first.samples * first.datatype.components
         samples = _joined(sample_parts, datatype).reshape(-1, 2, 2, width)
-        block = Block(first.seq, first.t_ns, 0, datatype.name, samples, None, finite_peak(samples))
-        block.replayed = first.replayed
+        extremes = extremes_of(samples)
+        block = Block(first.seq, first.t_ns, 0, datatype.name, samples, None, finite_peak(extremes))
+        block.extremes, block.replayed = extremes, first.replayed
         if loop_rows:
             shape = samples.shape if loop_rows == 4 else (-1, width)
             block.loop = _joined(loop_parts, datatype).reshape(shape)
