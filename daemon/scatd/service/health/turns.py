@@ -1,0 +1,27 @@
+"""How long the loop is busy at a time, which is how long `scatd stop` may have to wait."""
+
+from collections import deque
+
+from scatd_protocol.readings import Reading
+
+MAX_TURN_S = 1.0
+_REMEMBERED = 60  # updates
+
+
+class Turns:
+    def __init__(self) -> None:
+        self._longest_s = deque([0.0], _REMEMBERED)
+
+    def note(self, busy_s: float) -> None:
+        self._longest_s[-1] = max(self._longest_s[-1], busy_s)
+
+    def update(self) -> None:
+        """Once a second."""
+        self._longest_s.append(0.0)
+
+    def reading(self) -> Reading:
+        longest = "loop", 1e3 * (longest_s := max(self._longest_s)), "ms"
+        if longest_s <= MAX_TURN_S:
+            return Reading(*longest)
+        advice = "Commands and sweeps were held up: check the card, and what else is running."
+        return Reading(*longest, "warning", advice)
