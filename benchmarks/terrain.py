@@ -1,49 +1,106 @@
-"""Bias and interval coverage of σ⁰, against the simulator's discrete scatterers.
+"""Bias, interval coverage and cost of σ⁰, against the simulator's ground and antennas.
 
-Run from the checkout: PYTHONPATH=tests python benchmarks/terrain.py [bias] [coverage]
+From the checkout: PYTHONPATH=tests python benchmarks/terrain.py [bias] [turns] [coverage] [cost]
 """
 
 import sys
+import tempfile
+import time
 from dataclasses import replace
+from pathlib import Path
 
-from support.ground import SOIL, coverage, errors_db, measure, terrain_bench
+import numpy as np
 
-BEAMS_DEG = [(2, 2), (8, 8), (25, 25), (6, 15)]
-INCIDENCES_DEG = [0, 10, 30, 50, 70]
-SAMPLES = 40_000  # independent ones, which leave 0.02 dB of speckle
+from scatd.processing.processor import Processor
+from scatd_hw.sim.aperture import Dish, Horn
+from support.expectation import bias, expected, grainless, with_antenna, with_cuts
+from support.ground import SOIL, coverage, terrain_bench
+
+INCIDENCES_DEG = [0, 5, 10, 20, 30, 50, 70]
 TRIALS = 400
 
 
-def bias():
-    print("Worst error of the four σ⁰, dB, at incidences of", INCIDENCES_DEG)
-    for widths_deg in BEAMS_DEG:
-        bench, worst_db = terrain_bench(*widths_deg, samples=401, noise_dbsm=-85), []
+def antennas(folder):
+    """Each one's name, its bench, and a height for it."""
+    bench = terrain_bench(samples=401)
+    for e_deg, h_deg in (2, 2), (8, 8), (25, 25), (6, 15):
+        widths = {"e_plane_deg": e_deg, "h_plane_deg": h_deg}
+        yield f"Gaussian {e_deg} by {h_deg}", with_antenna(bench, widths, **widths), 4
+    yield "0.2 m horn", with_cuts(bench, folder, Horn(0.2, length_m=1.0)), 4
+    yield "0.6 m dish", with_cuts(bench, folder, Dish(0.6)), 3
+    yield "two horns", with_cuts(bench, folder, Horn(0.1), separation_m=0.3), 1.6
+
+
+def shown(errors):
+    return "{:.2f}/{:.2f}/{:.3f}".format(*errors)
+
+
+def biases(folder):
+    print("Co-pol dB/cross-pol dB/correlation, without speckle, at", INCIDENCES_DEG, "degrees")
+    for name, bench, height_m in antennas(folder):
+        found = []
         for incidence_deg in INCIDENCES_DEG:
-            ground = replace(SOIL, height_m=4, incidence_deg=incidence_deg)
-            looks = int(SAMPLES / measure(bench, ground, 100)[0]["independent_samples"] * 100)
-            worst_db.append(abs(errors_db(measure(bench, ground, looks)[0], ground)).max())
-        print(f"beam {widths_deg!s:9}", *(f"{each:6.3f}" for each in worst_db), flush=True)
+            ground = replace(SOIL, height_m=height_m, incidence_deg=incidence_deg)
+            if incidence_deg < bench.parameters().beam.width_deg:
+                ground = grainless(ground)
+            found.append(bias(expected(bench, ground), ground))
+        print(f"{name:18}", *map(shown, found), flush=True)
 
 
-def intervals():
+def turns(folder):
+    print("The same at 30 degrees: a stated roll of 15, a slope of 10, measured rolls of 2, 5, 10")
+    for name, bench, height_m in antennas(folder):
+        level = replace(SOIL, height_m=height_m)
+        stated = replace(level, roll_deg=15), replace(level, slope_deg=10, uphill_deg=60)
+        found = [bias(expected(bench, ground), ground) for ground in stated]
+        for roll_deg in 2, 5, 10:
+            found.append(bias(expected(bench, replace(level, roll_deg=roll_deg), roll_deg), level))
+        print(f"{name:18}", *map(shown, found), flush=True)
+
+
+def intervals(folder):
     print(f"Share of {TRIALS} intervals that hold the truth: vv, vh, hh")
     quiet, noisy = terrain_bench(), terrain_bench(noise_dbsm=-22)
-    for label, bench, incidence_deg, looks, step in [
-        ("100 independent looks", quiet, 40, 100, 0),
-        ("10 independent looks", quiet, 40, 10, 0),
-        ("100 independent looks, at nadir", quiet, 0, 100, 0),
-        ("100 independent looks, vh at the noise", noisy, 40, 100, 0),
-        ("200 looks, correlation 0.9", quiet, 40, 200, 0.9),
-        ("200 looks, correlation 0.98", quiet, 40, 200, 0.98),
-        ("200 looks, correlation 0.98, at nadir", quiet, 0, 200, 0.98),
-        ("100 looks, correlation 0.999", quiet, 40, 100, 0.999),
+    horn = with_cuts(quiet, folder, Horn(0.2, length_m=1.0))
+    switched = terrain_bench(switching="transmit")
+    switched.sections["radar"] = {"switching": "transmit"}
+    for bench in horn.calibrate(), switched:
+        bench.capture_background()
+    soil, nadir = replace(SOIL, incidence_deg=40), grainless(replace(SOIL, incidence_deg=0))
+    for label, bench, ground, looks in [
+        ("100 independent looks", quiet, soil, 100),
+        ("10 independent looks", quiet, soil, 10),
+        ("100 looks at 12 degrees", quiet, replace(soil, incidence_deg=12), 100),
+        ("100 looks at nadir", quiet, nadir, 100),
+        ("100 looks, vh at the noise", noisy, soil, 100),
+        ("100 looks, a horn adds 5 times vh", horn, soil, 100),
+        ("10 looks, a horn adds 5 times vh", horn, soil, 10),
+        ("100 looks, switched at 0.8", switched, replace(soil, switch_correlation=0.8), 100),
+        ("200 looks, correlation 0.9", quiet, replace(soil, look_correlation=0.9), 200),
+        ("200 looks, correlation 0.98", quiet, replace(soil, look_correlation=0.98), 200),
+        ("200 looks, correlation 0.98, nadir", quiet, replace(nadir, look_correlation=0.98), 200),
+        ("100 looks, correlation 0.999", quiet, replace(soil, look_correlation=0.999), 100),
     ]:
-        ground = replace(SOIL, incidence_deg=incidence_deg, look_correlation=step)
         shares = coverage(bench, ground, looks, TRIALS)
-        print(f"{label:42}", *(f"{share:4.0%}" for share in shares), flush=True)
+        print(f"{label:38}", *(f"{share:4.0%}" for share in shares), flush=True)
+
+
+def cost(folder):
+    print("Processor time of a new geometry in ms, on the loop and in all; 1, 4 and 8 sub-bands")
+    for name, bench, height_m in antennas(folder):
+        block, found = bench.block([], 1), []
+        for subbands in 1, 4, 8:
+            where = {"height_m": height_m, "incidence_deg": 40, "subbands": subbands}
+            parameters = bench.parameters(mode="terrain", **where)
+            began_s = np.array([time.thread_time(), time.process_time()])
+            Processor(parameters).is_ready_for(block, 60)
+            found.append([time.thread_time(), time.process_time()] - began_s)
+        print(f"{name:18}", *(f"{1e3 * on:4.0f} {1e3 * whole:4.0f};" for on, whole in found))
 
 
 if __name__ == "__main__":
-    for name, study in {"bias": bias, "coverage": intervals}.items():
-        if name in sys.argv[1:] or len(sys.argv) == 1:
-            study()
+    studies = {"bias": biases, "turns": turns, "coverage": intervals, "cost": cost}
+    with tempfile.TemporaryDirectory() as scratch:
+        for name, study in studies.items():
+            if name in sys.argv[1:] or len(sys.argv) == 1:
+                study(Path(scratch))

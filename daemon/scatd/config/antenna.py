@@ -67,7 +67,7 @@ class Antenna(Section):
         le=0,
         examples=[-30.0],
         description="The vh/vv that cross-polar lobes unknown to the pattern may add. Unset, it is "
-        "-18 for widths, -30 for cuts, -40 for cuts with phase, and -35 for a scan.",
+        "-15 for widths, -30 for cuts, -40 for cuts with phase, and -35 for a scan.",
     )
     height_tolerance_m: float = Field(
         default=0.05, ge=0, le=100, description="For the systematic error: that of the height."

@@ -15,7 +15,7 @@ from scatd.files.table import TableError
 
 MAX_SCALING = 1.5  # how far past a pattern's frequencies it is scaled with the wavelength
 # The vh/vv that lobes unknown to each kind of model may add. Widths could be a plain horn's.
-_CROSSPOL_DB = {"widths": -18.0, "cuts": -30.0, "complex_cuts": -40.0, "scan": -35.0}
+_CROSSPOL_DB = {"widths": -15.0, "cuts": -30.0, "complex_cuts": -40.0, "scan": -35.0}
 
 
 def beam_of(

@@ -24,7 +24,7 @@ from scatd_protocol.fields import CHANNELS
 from scatd_protocol.flags import UNDER_NOISE, Flag, words
 
 MAX_AMBIGUOUS_SHARE = 0.01
-MAX_CORRECTED_TURN_DEG = 15.0  # the field is turned, but not the beam's shape
+MAX_CORRECTED_TURN_DEG = 10.0  # the field is turned, but not the beam's shape
 MAX_UNCORRECTED_TURN_DEG = 2.0  # puts a tenth more into the cross-polarized σ⁰ of bare soil
 _GEOMETRY = {"height_m", "incidence_deg", "roll_deg", "slope_deg", "uphill_deg"}
 _LAYERS = {"above_m", "below_m"}

@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 
 from scatd.calibration.state import Calibration
-from scatd.terrain.inversion import AntennaMap, inverse, upright
+from scatd.terrain.inversion import UNTURNED, AntennaMap, inverse, upright
 from scatd.terrain.ports import Ports, mapped, powers
 from scatd.terrain.sigma0 import Backscatter, backscatter
 from scatd.terrain.switching import Switching
@@ -41,12 +41,14 @@ class BandSolver:
         self._is_reciprocal = _NOT_RECIPROCAL.isdisjoint(calibration.flags)
         transmit = calibration.distortion.at(window.coarse_hz).transmit
         self._switching = Switching(transmit, window.coarse_shares)
+        self._level = self._maps(UNTURNED)
 
     def __call__(self, ports: Ports, turns: np.ndarray, is_parked: bool) -> Solved:
-        forward = self.antenna.forward(turns)
-        backward = inverse(forward)
+        forward, backward = self._level if (turns == UNTURNED).all() else self._maps(turns)
         righted = partial(upright, forward=forward, backward=backward)
         found = self._switching.coherence(ports, righted) if self._is_reciprocal else None
+        if self._switches and found:
+            found = self._switching.refined(found, ports, righted)
         known = found if found and found.is_known else None
 
         unswitch, doubt = np.eye(16), np.zeros(4)
@@ -73,3 +75,7 @@ class BandSolver:
             replace(ports, covariance=righted(mapped(unswitch, ports.covariance))),
             {flag for flag, holds in raised.items() if holds},
         )
+
+    def _maps(self, turns: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        forward = self.antenna.forward(turns)
+        return forward, inverse(forward)

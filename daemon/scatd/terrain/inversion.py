@@ -46,18 +46,17 @@ class AntennaMap:
         counted = [(each, share * each.by_ring(passed)) for each, share in footprints]
         illumination = sum(float(np.sum(each.power * share)) for each, share in counted)
         roll_rad = np.radians(footprints[0][0].view.roll_deg)
-        # For each turned order, how far it is read patch by patch.
-        self._own_basis: np.ndarray = np.zeros(2)
-        if not polarimetric:
-            gains = (_integral(counted, lambda _: 0.0) @ _TO_CIRCULAR).diagonal()
-            self._circular = np.diag(gains) @ _TO_CIRCULAR.conj().T
-            return
         left = sum(
             np.cos(np.multiply.outer(_TURNED_ORDERS, each.turn_rad.ravel() + roll_rad))
             @ (each.power * share).ravel()
             for each, share in counted
         )
+        # For each turned order, how far it is read patch by patch.
         self._own_basis = np.clip((left / (illumination or 1) - _LOST) / (_USED - _LOST), 0, 1)
+        if not polarimetric:
+            gains = (_integral(counted, lambda _: 0.0) @ _TO_CIRCULAR).diagonal()
+            self._circular = np.diag(gains) @ _TO_CIRCULAR.conj().T
+            return
         self._circular = _integral(counted, lambda each: each.turn_rad)
         if self._own_basis.min() < 1:
             fixed = 1 - _by_order(self._own_basis)

@@ -16,7 +16,9 @@ _MAX_NOISE_ERROR, _MAX_SPECKLE_ERROR, _LEAST = 0.05, 0.25, 0.3  # for a γ to co
 _NOISE_DOUBT = 0.05  # of the subtracted noise: a bias, which no averaging removes
 _MODEL_DOUBT = 0.25  # of the loss that the antenna's model explains
 _SIGMAS = 3.0
-_ROUNDS = 4
+_ROUNDS, _STEP, _LONGEST_STEP, _CLOSE = 12, 1e-4, 0.5, 3e-3
+
+Upright = Callable[[np.ndarray], np.ndarray]  # see `inversion.upright`
 
 
 @dataclass(frozen=True)
@@ -64,19 +66,11 @@ class Switching:
         after, before = self._apart
         return np.linalg.inv(self._at_once + coherence * after + np.conj(coherence) * before)
 
-    def coherence(
-        self, ports: Ports, upright: Callable[[np.ndarray], np.ndarray]
-    ) -> Coherence | None:
-        """None if there is no cross-polarized echo to tell by. See `inversion.upright`."""
+    def coherence(self, ports: Ports, upright: Upright) -> Coherence | None:
+        """Roughly, which is enough to see a loss. None if there is no cross-polarized echo."""
         raw, noise = (mapped(self._uncorrect, each) for each in (ports.covariance, ports.noise))
-        if not (measured := _of_cross(raw)):
-            return None
-        value = _of_cross(mapped(self._uncorrect, upright(ports.covariance)))
-        for _ in range(_ROUNDS):
-            if abs(value) > _LEAST:
-                corrected = mapped(self.correction(value), ports.covariance)
-                value *= _of_cross(mapped(self._uncorrect, upright(corrected)))
-        if not value:
+        measured, value = _of_cross(raw), self._left(ports.covariance, upright)
+        if not (measured and value):
             return None
         ratio = float(np.mean(powers(noise)[CROSS] / powers(raw)[CROSS]))
         doubt = np.hypot(ports.noise_error, _NOISE_DOUBT)
@@ -86,6 +80,34 @@ class Switching:
         explained = abs(abs(value) - abs(measured))
         model_error = explained * (_MODEL_DOUBT + _SIGMAS / np.sqrt(ports.samples))
         return Coherence(value, float(noise_error), float(speckle_error), float(model_error))
+
+    def refined(self, rough: Coherence, ports: Ports, upright: Upright) -> Coherence | None:
+        """The γ whose correction leaves vh and hv alike, by Newton's method on its logarithm.
+
+        Cross-talk that turns across the band makes it differ from the rough one, and less sure.
+        """
+
+        def misfit(log: np.ndarray) -> np.ndarray:
+            corrected = mapped(self.correction(np.exp(complex(*log))), ports.covariance)
+            left = self._left(corrected, upright) - 1
+            return np.array([left.real, left.imag])
+
+        log = np.array([np.log(abs(rough.value)), np.angle(rough.value)])
+        for _ in range(_ROUNDS):
+            here = misfit(log)
+            slopes = np.transpose([misfit(log + step) - here for step in _STEP * np.eye(2)]) / _STEP
+            if abs(np.linalg.det(slopes)) < _STEP:
+                break
+            undo = np.linalg.inv(slopes)
+            log -= np.clip(undo @ here, -_LONGEST_STEP, _LONGEST_STEP)
+            if abs(undo @ here).max() < _CLOSE:
+                of_size, of_phase = np.linalg.norm(undo, axis=1)
+                errors = rough.noise_error * of_size, rough.speckle_error * of_phase
+                return Coherence(np.exp(complex(*log)), *errors, rough.model_error)
+        return None
+
+    def _left(self, covariance: np.ndarray, upright: Upright) -> complex:
+        return _of_cross(mapped(self._uncorrect, upright(covariance)))
 
 
 def _of_cross(covariance: np.ndarray) -> complex:
