@@ -10,14 +10,15 @@ from support.ground import SOIL, errors_db, measure, terrain_bench
 WINDY = replace(SOIL, switch_correlation=0.8)
 
 
-def test_a_complex_coherence_is_found_behind_any_crosstalk():
+def test_a_complex_coherence_is_found_behind_crosstalk_that_turns():
     rng = np.random.default_rng(0)
     true = SOIL.covariance[np.ix_([0, 1, 1, 2], [0, 1, 1, 2])]
     sent = np.array([0, 1, 0, 1])
     for _ in range(10):
-        coherence = rng.uniform(0.5, 1) * np.exp(1j * rng.uniform(-2, 2))
+        coherence = rng.uniform(0.5, 1) * np.exp(1j * rng.uniform(-3, 3))
         between = np.array([[1, np.conj(coherence)], [coherence, 1]])[np.ix_(sent, sent)]
-        leaks = 0.04 * rng.normal(size=(5, 2, 2, 2)).view(complex)[..., 0] * (1 - np.eye(2))
+        crosstalk = 0.06 * np.exp(1j * (rng.uniform(0, 6) + np.linspace(0, 2, 5)))
+        leaks = crosstalk[:, None, None] * (1 - np.eye(2))
         measured = []
         for transmit in np.eye(2) + leaks:
             distort = np.kron(transmit.T, transmit.T)

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from scatd.terrain.ports import CROSS, Ports, mapped, mean_map, powers
+from scatd.terrain.ports import COPOL, CROSS, Ports, mapped, mean_map, powers
 
 MAX_LOSS = 0.03  # of the coherence, and so of the co-polar correlation
 _MAX_NOISE_ERROR, _MAX_SPECKLE_ERROR, _LEAST = 0.05, 0.25, 0.3  # for a γ to correct by
@@ -17,6 +17,9 @@ _NOISE_DOUBT = 0.05  # of the subtracted noise: a bias, which no averaging remov
 _MODEL_DOUBT = 0.25  # of the loss that the antenna's model explains
 _SIGMAS = 3.0
 _ROUNDS, _STEP, _LONGEST_STEP, _CLOSE = 12, 1e-4, 0.5, 3e-3
+_MAX_MAGNIFIED = 5.0  # an error, by a flat misfit
+_STARTS = 0.8 * np.exp(2j * np.pi * np.arange(12) / 12)  # the rough phase may lead to a false root
+_DIFFERENCE = np.array([0, 1, -1, 0])
 
 Upright = Callable[[np.ndarray], np.ndarray]  # see `inversion.upright`
 
@@ -87,12 +90,18 @@ class Switching:
         Cross-talk that turns across the band makes it differ from the rough one, and less sure.
         """
 
+        def corrected(coherence: complex) -> np.ndarray:
+            return mapped(self.correction(coherence), ports.covariance)
+
+        def unequal(coherence: complex) -> float:
+            return float(np.linalg.norm(_DIFFERENCE @ upright(corrected(coherence))))
+
         def misfit(log: np.ndarray) -> np.ndarray:
-            corrected = mapped(self.correction(np.exp(complex(*log))), ports.covariance)
-            left = self._left(corrected, upright) - 1
+            left = self._left(corrected(np.exp(complex(*log))), upright) - 1
             return np.array([left.real, left.imag])
 
-        log = np.array([np.log(abs(rough.value)), np.angle(rough.value)])
+        start = min([rough.value, *_STARTS], key=unequal)
+        log = np.array([np.log(abs(start)), np.angle(start)])
         for _ in range(_ROUNDS):
             here = misfit(log)
             slopes = np.transpose([misfit(log + step) - here for step in _STEP * np.eye(2)]) / _STEP
@@ -103,11 +112,20 @@ class Switching:
             if abs(undo @ here).max() < _CLOSE:
                 of_size, of_phase = np.linalg.norm(undo, axis=1)
                 errors = rough.noise_error * of_size, rough.speckle_error * of_phase
-                return Coherence(np.exp(complex(*log)), *errors, rough.model_error)
+                found = Coherence(complex(np.exp(complex(*log))), *errors, rough.model_error)
+                is_firm = max(of_size, of_phase) < _MAX_MAGNIFIED
+                return found if is_firm and _is_possible(found, corrected(found.value)) else None
         return None
 
     def _left(self, covariance: np.ndarray, upright: Upright) -> complex:
         return _of_cross(mapped(self._uncorrect, upright(covariance)))
+
+
+def _is_possible(found: Coherence, corrected: np.ndarray) -> bool:
+    """A false root is over 1, or lifts the correlation of hh with vv over 1."""
+    most = 1 + MAX_LOSS + _SIGMAS * found.relative_error
+    limit = most**2 * powers(corrected)[COPOL].prod()
+    return bool(abs(found.value) <= most and abs(corrected[0, 3]) ** 2 <= limit)
 
 
 def _of_cross(covariance: np.ndarray) -> complex:
