@@ -23,7 +23,9 @@ def from_clutter(ground, looks=1500):
     with bench.in_the_field():
         parameters = bench.parameters(mode="terrain", height_m=10, incidence_deg=45, sweeps=1)
         collector = ClutterCollector(parameters, looks)
-        collector.feed(bench.block([ground], looks))
+        block = bench.block([ground], looks)
+    while collector.done < collector.total:
+        collector.feed(block)
     bench.calibration = replace(collector.calibration(), id="c")
     return bench, before
 

@@ -15,6 +15,7 @@ from scatd_protocol import Refused, Terrain
 from scatd_protocol.flags import Flag
 
 SUBBANDS = 8
+_PATIENCE_S = 0.01
 _SPOILING_FLAGS = {
     Flag.CLIPPED,
     Flag.ALIGNMENT_UNKNOWN,
@@ -54,6 +55,8 @@ class ClutterCollector:
     def feed(self, block: Block) -> None:
         if block.datatype != self._parameters.datatype:
             raise Refused("the digitizer restarted during the capture", "Capture again.")
+        if not self._processor.is_ready_for(block, _PATIENCE_S):  # later sweeps serve as well
+            return
         records = self._processor.feed(block, Context())
         self._record = next((each for each in records if isinstance(each, Terrain)), None)
         self.done = (
