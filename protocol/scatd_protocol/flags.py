@@ -158,7 +158,7 @@ class Flag(StrEnum):
     )
     POLARIZATION_TURNED = (
         "polarization_turned",
-        "The truck's tilt turns v and h too far to correct, which adds to vh and hv: by over 15°, "
+        "The truck's tilt turns v and h too far to correct, which adds to vh and hv: by over 10°, "
         "or by over 2° while the sign is unresolved.",
         "Level the truck, and capture the tilted cylinder.",
         CROSS,

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from scatd.config import Config, ConfigError, parse
+from scatd.config import Config, ConfigError, Measurement, parse
 from scatd.config.loading import load
 from scatd.config.truck import Positioner
 from scatd.files.antenna import beam_of
@@ -121,3 +121,11 @@ def test_the_peak_of_a_gaussian_beam_is_found():
 def test_a_mount_past_the_nadir_looks_backwards():
     mount = Mount(Positioner(elevation_offset_deg=-10, azimuth_offset_deg=30))
     assert mount.direction(Angles(0, 2)) == (-150, 8)
+
+
+def test_a_slope_allows_one_azimuth():
+    sloping = parse(Measurement, {"slope_deg": 5.0})
+    plan = {"name": "hill", "height_m": 5.0, "incidences_deg": [30.0], "azimuths_deg": [90.0]}
+    parse(Plan, plan).require_one_slope(sloping)
+    with pytest.raises(Refused, match="slope"):
+        parse(Plan, plan | {"azimuths_deg": [80.0, 90.0]}).require_one_slope(sloping)

@@ -66,14 +66,14 @@ class Measurement(Section):
         ge=-90,
         le=90,
         description="Terrain: the antenna's turn about its beam, clockwise from behind. "
-        "What an inclinometer shows is added. Scan plans take it as 0.",
+        "What an inclinometer shows is added.",
     )
     slope_deg: float = Field(
         default=0.0,
         ge=0,
         le=60,
         description="Terrain: the ground's slope. Height and incidence stay measured from the "
-        "vertical. Scan plans take it as 0.",
+        "vertical. A scan must then keep to one azimuth.",
     )
     uphill_deg: float = Field(
         default=0.0,

@@ -7,6 +7,7 @@ from pydantic import AwareDatetime, Field, model_validator
 from scatd.config import Measurement, parse
 from scatd.config.measuring import MAX_LOOKS, MAX_SWEEPS
 from scatd.config.section import Section
+from scatd_protocol.errors import Refused
 
 Azimuth = Annotated[float, Field(ge=-360, le=360)]
 
@@ -82,6 +83,13 @@ class Plan(Section):
         looks = self.looks * len(self.azimuths_deg)
         own = {"mode": "terrain", "incidence_deg": incidence_deg, "looks": looks}
         return parse(Measurement, shared | own)
+
+    def require_one_slope(self, measurement: Measurement) -> None:
+        if measurement.slope_deg and len(set(self.azimuths_deg)) > 1:
+            raise Refused(
+                "a slope is stated, so each azimuth of a record would have another incidence",
+                "Scan one azimuth, or `scatd set --slope-deg 0`.",
+            )
 
     def rows(self) -> list[tuple[float, list[float]]]:
         """Each incidence with its azimuths, every other one backwards to spare the mount."""

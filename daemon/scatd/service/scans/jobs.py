@@ -26,6 +26,7 @@ Result = TypeVar("Result")
 Job = Generator[None, None, Result]
 
 MAX_AIM_LOSS_DB = 0.15
+_THE_USERS = {*LABELS, "roll_deg", "slope_deg", "uphill_deg"}  # settings that a plan leaves
 MAX_ATTEMPTS = 3  # at one incidence, if the digitizer keeps restarting
 
 
@@ -94,6 +95,7 @@ class Jobs:
 
     def scan(self, plan: Plan, label: dict[str, Any]) -> Job[None]:
         self.records = self.positions = 0
+        plan.require_one_slope(self._settings.measurement)
         for incidence_deg, azimuths_deg in plan.rows():
             index = {"index": self.records, "count": len(plan.incidences_deg)}
             self.scan_label = label | index
@@ -117,7 +119,7 @@ class Jobs:
     def _row(self, plan: Plan, incidence_deg: float, azimuths_deg: list[float]) -> Job[bool]:
         """Returns False if the record was broken off, and must be begun again."""
         self.looks_allowed = 0
-        self._settings.override(plan.measurement(incidence_deg).model_dump(exclude=set(LABELS)))
+        self._settings.override(plan.measurement(incidence_deg).model_dump(exclude=_THE_USERS))
         processor, restarts = self._processor, self._processor.restarts
         if processor.looks_taken is None:
             problem = next(iter(processor.problems.values()), "there is no calibration")

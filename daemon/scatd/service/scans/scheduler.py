@@ -141,6 +141,7 @@ class Scans:
         plan, parameters = parse(Plan, wanted), self._settings.parameters
         tilt, reach = self._tracker.devices.tilt or LEVEL, self._tracker.devices.mount.travel.reach
         dry_run(plan, parameters.config, parameters.beam, tilt, parameters.datatype, reach)
+        plan.require_one_slope(self._settings.measurement)
         if plan.schedule and plan.schedule.has_ended(time.time()):
             raise Refused("the schedule has ended already", "Check its end, and the clock.")
         if plan.idle:
