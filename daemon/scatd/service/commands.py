@@ -4,7 +4,9 @@ import logging
 import time
 from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor
-from typing import Any
+from functools import partial
+from pathlib import Path
+from typing import Any, NamedTuple
 
 from scatd.captures import known
 from scatd.captures.imported import ImportRequest, imported
@@ -13,14 +15,24 @@ from scatd.service.captures import Captures
 from scatd.service.network.control import Request
 from scatd.service.settings import Settings
 from scatd.store import history
-from scatd.store.entries import setup_changes
+from scatd.store.entries import CalibrationEntry, setup_changes
 from scatd.store.notes import NOTES, NoteRequest, read_notes
 from scatd_protocol.errors import Refused
 
 log = logging.getLogger(__name__)
 
 Result = dict[str, Any]
-Handler = Callable[[Request], Result | Future[Result] | None]
+
+
+class Later(NamedTuple):
+    """Work that runs off the loop, and what the loop then makes of its value."""
+
+    work: Future[Any]
+    then: Callable[[Any], Result] = dict
+
+
+Outcome = Result | Future[Result] | Later | None
+Handler = Callable[[Request], Outcome]
 MAX_PENDING = 64
 _NOT_DURING_A_SCAN = (
     "set",
@@ -45,7 +57,7 @@ class Commands:
         self._require_no_scan = require_no_scan
         self._settings, self._captures = settings, captures
         self._reader = ThreadPoolExecutor(1, "reader")  # a season's history takes a while to read
-        self._pending: list[tuple[Request, Future[Result]]] = []
+        self._pending: list[tuple[Request, Later]] = []
         self._handlers: dict[str, Handler] = others | {
             "set": self._set,
             "capture": lambda request: captures.start(request, time.monotonic()),
@@ -65,7 +77,7 @@ class Commands:
         return bool(self._pending or self._captures.progress)
 
     def handle(self, request: Request) -> None:
-        def work() -> Result | Future[Result] | None:
+        def work() -> Outcome:
             if request.command in _NOT_DURING_A_SCAN:
                 self._require_no_scan()
             return self._handlers.get(request.command, self._unknown)(request)
@@ -73,14 +85,14 @@ class Commands:
         self._answer(request, work)
 
     def tend(self) -> None:
-        while self._pending and self._pending[0][1].done():
-            request, future = self._pending.pop(0)
-            self._answer(request, future.result)
+        while self._pending and self._pending[0][1].work.done():
+            request, later = self._pending.pop(0)
+            self._answer(request, partial(_finished, later))
 
     def close(self) -> None:
         self._reader.shutdown(cancel_futures=True)
 
-    def _answer(self, request: Request, work: Callable[[], Result | Future[Result] | None]) -> None:
+    def _answer(self, request: Request, work: Callable[[], Outcome]) -> None:
         try:
             outcome = work()
         except Refused as refusal:
@@ -91,12 +103,13 @@ class Commands:
             log.exception("%r failed", request.command)
             request.refuse(Refused(f"scatd failed: {error!r}", "Please report this, with the log."))
         else:
-            if isinstance(outcome, Future):
+            outcome = Later(outcome) if isinstance(outcome, Future) else outcome
+            if isinstance(outcome, Later):
                 self._pending.append((request, outcome))
             elif outcome is not None:
                 request.done(outcome)
 
-    def _read(self, reader: Callable[..., Result], *arguments: object) -> Future[Result]:
+    def _read(self, reader: Callable[..., Any], *arguments: object) -> Future[Any]:
         if len(self._pending) >= MAX_PENDING:
             raise Refused(f"{MAX_PENDING} requests are waiting for the disk", "Try again shortly.")
         return self._reader.submit(reader, self._settings.store.directory, *arguments)
@@ -133,29 +146,55 @@ class Commands:
         wanted = request.args.get("id") or (stored and stored.id)
         return self._read(history.show_calibration, wanted and str(wanted))
 
-    def _calibration_solve(self, request: Request) -> Result:
-        self._captures.require_idle()
+    def _calibration_solve(self, request: Request) -> Later:
         wanted, setup = request.args.get("ids") or [], self._settings.parameters.frontend.setup
         if not isinstance(wanted, list) or len(wanted) > known.MAX_TARGETS:
             raise Refused(f"ids must be a list of at most {known.MAX_TARGETS}")
-        found = history.read_observations(self._settings.store.directory, list(map(str, wanted)))
-        entry = known.calibration_from(found if wanted else known.latest_set(found, setup), setup)
-        return self._captures.store(request.who, entry)
 
-    def _calibration_import(self, request: Request) -> Result:
-        self._captures.require_idle()
-        wanted, parameters = parse(ImportRequest, request.args), self._settings.parameters
-        entry = imported(wanted, parameters.frontend, parameters.stored_calibration)
-        return self._captures.store(request.who, entry)
-
-    def _calibration_use(self, request: Request) -> Result:
-        self._captures.require_idle()
-        settings = self._settings
-        entry = history.read_calibration(settings.store.directory, str(request.args.get("id")))
-        if changes := setup_changes(entry.setup, settings.parameters.frontend.setup):
-            raise Refused(
-                f"calibration {entry.id} was made for other radar settings: {changes}",
-                "Restore them first, or choose another calibration.",
+        def solve(directory: Path) -> CalibrationEntry:
+            found = history.read_observations(directory, list(map(str, wanted)))
+            return known.calibration_from(
+                found if wanted else known.latest_set(found, setup), setup
             )
-        settings.change(request.who, f"calibration {entry.id} put in use", calibration=entry)
-        return entry.summary()
+
+        return self._calibrate(solve, partial(self._captures.store, request.who))
+
+    def _calibration_import(self, request: Request) -> Later:
+        parameters = self._settings.parameters
+
+        def convert(_: Path) -> CalibrationEntry:
+            wanted = parse(ImportRequest, request.args)
+            return imported(wanted, parameters.frontend, parameters.stored_calibration)
+
+        return self._calibrate(convert, partial(self._captures.store, request.who))
+
+    def _calibration_use(self, request: Request) -> Later:
+        def use(entry: CalibrationEntry) -> Result:
+            what = f"calibration {entry.id} put in use"
+            self._settings.change(request.who, what, calibration=entry)
+            return entry.summary()
+
+        wanted = str(request.args.get("id"))
+        return self._calibrate(partial(history.read_calibration, wanted=wanted), use)
+
+    def _calibrate(
+        self, find: Callable[[Path], CalibrationEntry], keep: Callable[[CalibrationEntry], Result]
+    ) -> Later:
+        """A calibration is found off the loop, and kept only if nothing has begun meanwhile."""
+
+        def keep_if_free(entry: CalibrationEntry) -> Result:
+            self._require_no_scan()
+            self._captures.require_idle()
+            if changes := setup_changes(entry.setup, self._settings.parameters.frontend.setup):
+                raise Refused(
+                    f"that calibration was made for other radar settings: {changes}",
+                    "Restore them first, or choose another calibration.",
+                )
+            return keep(entry)
+
+        self._captures.require_idle()
+        return Later(self._read(find), keep_if_free)
+
+
+def _finished(later: Later) -> Result:
+    return later.then(later.work.result())

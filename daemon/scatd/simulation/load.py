@@ -3,6 +3,7 @@
 import tempfile
 import time
 from contextlib import ExitStack, closing
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -16,7 +17,7 @@ from scatd.dsp.echo import Echo
 from scatd.processing.frontend import Frontend
 from scatd.simulation import processes
 from scatd.simulation.processes import PATIENCE_S, Child, loopback
-from scatd.simulation.scenes import scene
+from scatd.simulation.scenes import antenna_reflection, scene
 from scatd.simulation.simulator import instrument_for, max_range_m
 from scatd.store.entries import CalibrationEntry
 from scatd.store.state import Store
@@ -27,6 +28,7 @@ from scatd_protocol.frames import DATATYPES, encode_frame
 
 FRAME_BYTES = 2**20
 _DISTINCT_FRAMES = 4
+_CALIBRATION_SWEEPS = 16
 _QUEUE_FRAMES = 8
 _WARM_UP_S = 1.0  # fills the queues, which would otherwise count as speed
 
@@ -123,6 +125,9 @@ def _true_calibration(config: Config, instrument: Instrument) -> CalibrationEntr
     sphere = Echo(frequency_hz, receive @ transmit, np.full(receive.shape, 1e-10))
     calibration = solved(sphere, CrossRatio.of_echo(sphere), "stct", has_crosstalk=True)
     now_ns = time.time_ns()
-    return CalibrationEntry(
+    entry = CalibrationEntry(
         "", None, now_ns, now_ns, "sphere", "simulated", [], frontend.setup, None, calibration
     )
+    empty = Exposure(instrument, [antenna_reflection(config.measurement.range_m)])
+    mean = empty.sweeps(_CALIBRATION_SWEEPS, np.random.default_rng(1)).mean(axis=0)
+    return replace(entry, sweep=frontend.responses(mean))  # so that the reflection is watched
