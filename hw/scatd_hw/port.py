@@ -4,6 +4,7 @@ Every failure is an OSError. After one, a late reply could answer the next query
 of no further use.
 """
 
+import errno
 import os
 import select
 import socket
@@ -18,6 +19,11 @@ _CONNECT_S = 3.0
 _QUIET_S = 0.1
 _SLICE_S = 0.1  # how soon a wait notices that it is cancelled
 _CHUNK_BYTES = 65536
+_SERIAL_TROUBLE = {
+    errno.ENOENT: "there is no such port; check its power and its cable",
+    errno.EACCES: "this user may not open it; join the group dialout",
+    errno.EAGAIN: "another program has it open",
+}
 
 
 def nonsense(reply: object, expected: str) -> OSError:
@@ -118,7 +124,7 @@ class SerialPort(FilePort):
         try:
             stream = serial.Serial(path, 115200, timeout=0, exclusive=True)
         except Exception as error:  # termios and pyserial have errors of their own
-            raise OSError(getattr(error, "strerror", None) or str(error)) from error
+            raise OSError(_SERIAL_TROUBLE.get(getattr(error, "errno", 0), str(error))) from error
         super().__init__(stream, timeout_s, cancelled)
 
     def close(self) -> None:

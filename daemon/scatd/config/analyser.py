@@ -60,7 +60,7 @@ class Analyser(Section):
         "nanovna-h",
         "nanovna-v2",
         "litevna",
-    ] = Field(examples=["pna"], description="Its family.")
+    ] = Field(examples=["pna"], description="The family of the analyser.")
     address: Address = Field(
         examples=["192.168.1.50:5025"],
         description="Its host and port, a NanoVNA's serial port, or a VISA resource.",
@@ -130,7 +130,7 @@ class Switch(Section):
     """The switch that chooses the polarizations, if the analyser's ports are too few."""
 
     model: Literal["numato", "mini-circuits", "rts-dtr"] = Field(
-        examples=["numato"], description="Its kind."
+        examples=["numato"], description="The make of the switch."
     )
     address: Address = Field(
         examples=["/dev/serial/by-id/usb-..."],

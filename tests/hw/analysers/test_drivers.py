@@ -116,6 +116,13 @@ def test_a_radar_that_declares_its_switching_keeps_one_order(tmp_path):
             assert front_end.switch.coils[:2] == [1, 0]
 
 
+def test_a_second_driver_leaves_a_serial_port_alone(tmp_path):
+    with emulated("nanovna-v2", tmp_path) as front_end, session_with(front_end) as session:
+        with pytest.raises(OSError, match="another program has it open"):
+            Session(setup_for(front_end), threading.Event())
+        assert_true_to(front_end, session.sweep())
+
+
 def test_four_way_switches_take_the_numbers_of_their_ports(tmp_path):
     states = dict(zip(NAMES, ("13", "14", "23", "24"), strict=True))
     with emulated("fieldfox", tmp_path, states=states) as front_end:

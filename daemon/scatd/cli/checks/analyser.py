@@ -77,8 +77,8 @@ def _own_report(setup: Setup) -> Report:
 
 
 def _check_ports(analyser: Analyser) -> Iterator[Finding]:
-    (_, receive_v, send_v), (_, receive_h, send_h) = analyser.vv[:3], analyser.hh[:3]
-    vh, hv = f"S{receive_v}{send_h}", f"S{receive_h}{send_v}"
+    vv, hh = analyser.vv, analyser.hh
+    vh, hv = f"S{vv[1]}{hh[2]}", f"S{hh[1]}{vv[2]}"
     if (analyser.vh, analyser.hv) != (vh, hv):
         text = f"by vv and hh, vh is {vh} and hv is {hv}: the receiving port comes first."
         yield Finding("Analyser", "warning", f"{text} Check them under [analyser].")
