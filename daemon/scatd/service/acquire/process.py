@@ -88,7 +88,7 @@ class _Sender:
             seq, sweep.t_ns, "cf32_le", sweep.samples[None], loop, band_hz=self._band_hz
         )
         # With nobody to take it, a sweep is dropped: kept, it would show a scene long gone.
-        if not self._stopping.is_set() and self._socket.poll(1000 * _TURN_S, zmq.POLLOUT):
+        if not self._stopping.is_set() and self._socket.poll(round(1000 * _TURN_S), zmq.POLLOUT):
             self._socket.send_multipart(frame, zmq.NOBLOCK)
 
     def __enter__(self) -> Self:
