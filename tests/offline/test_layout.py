@@ -85,6 +85,14 @@ def test_refusals_name_the_fault(tmp_path):
             doubted(tmp_path, bench, wrong)
 
 
+def test_a_converters_offset_does_not_hide_a_late_start(tmp_path):
+    bench, sweeps = recorded(RADARS["real"], [])
+    offset = 3 * abs(sweeps).max()
+    bench.background = replace(bench.background, response=bench.background.response + 2 * offset)
+    with pytest.raises(Refused, match="hv row"):
+        doubted(tmp_path, bench, sweeps.ravel()[512:] + offset)
+
+
 def test_samples_lost_midway_cost_only_what_follows(tmp_path):
     bench, sweeps = recorded(RADARS["stepped"], SCENES["corner"], 17)
     stream = np.delete(sweeps.reshape(-1, 2), slice(5900, 5940), axis=0)

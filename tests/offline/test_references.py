@@ -82,6 +82,11 @@ def test_each_reference_reads_a_cylinder(process, line):
     assert record["source"] == line.split()[0]
 
 
+def test_samples_that_nothing_can_check_are_flagged(process):
+    line = f"check.cf32 {EMPTY} {PLATE} --config a.toml --background none"
+    assert "alignment_unknown" in process(line.replace(".s2p", ".cf32"))["flags"]
+
+
 def test_a_doubt_about_the_reference_is_on_the_record(process):
     line = f"check.s2p {EMPTY} --plate large.s2p --plate-length-m 0.4 --plate-width-m 0.4"
     assert "reference_near_field" in process(line)["flags"]

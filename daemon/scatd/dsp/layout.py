@@ -8,6 +8,7 @@ from scipy import fft
 from scatd.dsp.band import CALIBRATED_SHARE
 from scatd.dsp.profile import DISPLAY_BETA, kaiser, peaks, squared
 
+MAX_MISFIT = 0.1  # of a landmark, as from 37° between vv and hh
 _CLEARLY = 1.5  # times less mismatch, for another period to be believed
 _LEAST_MISMATCH = 1e-4
 _ORDER = 24  # of the linear prediction, which follows as many echoes
@@ -46,7 +47,10 @@ def seam_of(streams: np.ndarray, samples: int) -> int:
 
 @dataclass(frozen=True)
 class Landmark:
-    """A background's nearest strong echo: as a rule, the antenna's own reflection."""
+    """A background's nearest strong echo that tells the channels apart.
+
+    As a rule it is the antenna's own reflection. A converter's offset is alike in them all.
+    """
 
     cell: int
     echo: np.ndarray  # [2, 2]
@@ -56,8 +60,10 @@ class Landmark:
         profile = _profile(background)
         power = squared(profile).sum(axis=(0, 1))
         floor = max(power.max() / _LANDMARK_SPAN, np.median(power) * _LANDMARK_SPAN)
-        cells = [int(cell) for cell in peaks(power) if power[cell] > floor]
-        return cls(min(cells), profile[..., min(cells)]) if cells else None
+        rows = background.reshape(4, -1)
+        turned = np.reshape([np.roll(rows, by, axis=0) for by in (1, 2, 3)], (3, 2, 2, -1))
+        strong = (cls(it, profile[..., it]) for it in sorted(peaks(power)) if power[it] > floor)
+        return next((it for it in strong if it.misfit(turned).min() > 2 * MAX_MISFIT), None)
 
     def misfit(self, responses: np.ndarray) -> np.ndarray:
         """The share of the echo in responses [..., 2, 2, F] that no common gain explains.

@@ -8,7 +8,7 @@ from scatd_protocol.codec import brief
 from scatd_protocol.errors import Refused
 
 COPY_AGAIN = "Copy the recording again, or mend it in the program that wrote it."
-_DATETIME = re.compile(r"(\d{4}-\d\d-\d\dT\d\d:\d\d:\d\d)(?:\.(\d+))?(Z|[+-]\d\d:\d\d)", re.A)
+_DATETIME = re.compile(r"(\d{4}-\d\d-\d\d[T ]\d\d:\d\d:\d\d)(?:\.(\d+))?(Z|[+-]\d\d:?\d\d)", re.A)
 
 
 class Run(NamedTuple):

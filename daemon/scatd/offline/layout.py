@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from scatd.dsp.average import as_samples
-from scatd.dsp.layout import Landmark, period_of, seam_of
+from scatd.dsp.layout import MAX_MISFIT, Landmark, period_of, seam_of
 from scatd.dsp.waveform import Pulsed
 from scatd.files.sigmf import Recording
 from scatd.processing.frontend import Frontend
@@ -15,7 +15,6 @@ from scatd_hw.digitizer.block import Block
 from scatd_protocol import Refused
 from scatd_protocol.fields import CHANNELS
 
-MAX_MISFIT = 0.1  # as from 37° between vv and hh
 _CLEARLY, _LEAST_MISFIT = 5.0, 0.01  # for another order to be believed
 _AVERAGED = 16
 _CUT = "Cut off what comes before the first whole sweep; in SigMF, core:header_bytes skips it."

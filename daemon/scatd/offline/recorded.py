@@ -1,7 +1,7 @@
 """A recording or raw samples, under the calibration that was in force or another."""
 
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -19,8 +19,12 @@ from scatd.store import history
 from scatd.store.entries import BackgroundEntry, setup_changes
 from scatd_hw.digitizer.block import Block
 from scatd_protocol.errors import Refused
+from scatd_protocol.flags import Flag
 
-_UNCHECKED = "No background has an echo to check the order of its channels by."
+_UNCHECKED = (
+    "No background has an echo to check the order of its channels by. Give one, or vouch for the "
+    "order with scatd:samples in SigMF."
+)
 
 
 @dataclass(frozen=True)
@@ -63,6 +67,8 @@ def open_recording(path: Path, options: Options, references: References | None =
             f"{path} has {recording.sweeps} sweeps, and a look is {parameters.measurement.sweeps}",
             "Give fewer --sweeps.",
         )
+    if _UNCHECKED in recording.notes:
+        context = replace(context, doubts=context.doubts | {Flag.ALIGNMENT_UNKNOWN})
     same_looks = not options.measurement.keys() & {"mode", "sweeps", "looks"}
     lead_in = recording.about.get("lead_in", 0) if same_looks else 0
     blocks = _after(blocks, lead_in if lead_in < recording.sweeps else 0)

@@ -57,7 +57,7 @@ def _tables(text: str) -> Iterator[dict[int, str]]:
             raise at(line, f"it is longer than {_MAX_LINE_LENGTH:,} characters")
         if table is None:
             table = {} if re.match(r"begin\b", bare) else None
-        elif bare == "end":
+        elif re.match(r"end\b", bare):
             yield from filter(None, [table])
             table = None
         elif bare and not bare.startswith("!"):
