@@ -11,7 +11,7 @@ from scatd.captures.requests import parse_request
 from scatd_hw.sim.instrument import Instrument
 from scatd_protocol import Refused
 from support.bench import Bench
-from support.rig import ROD, SPHERE, target
+from support.rig import ROD, SPHERE, Rig, target
 
 HZ, WAVELENGTH_M = np.array([10e9]), 0.0299792458
 PLATE = {"length_m": 0.1, "width_m": 0.08}
@@ -117,6 +117,7 @@ def test_a_target_that_was_in_the_background_is_refused(bench):
         bench.capture("sphere", [], **SPHERE)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     "instrument",
     [
@@ -137,3 +138,21 @@ def test_the_range_offset_is_measured_whatever_is_configured(instrument):
         finding(bench, "offset", [ball, replace(ball, range_m=13)], **request)
     with pytest.raises(Refused, match=r"no (new )?echo"):
         finding(bench, "offset", [], **request)
+
+
+@pytest.mark.long
+def test_the_offset_and_the_plate_from_the_command_line(tmp_path):
+    sizes = "--length-m=0.1", "--width-m=0.08", "--range-m=10"
+    with Rig(tmp_path, Instrument(samples=201, full_scale_dbsm=40, noise_dbsm=-60)) as rig:
+        rig.controller.capture("background")
+        rig.show([target("plate", **PLATE)])
+        words = rig.cli("capture", "offset", "plate", *sizes).stdout.split()
+        assert float(words[2].rstrip(",")) == pytest.approx(1.7, abs=0.02)
+        assert "stored" in rig.cli("capture", "plate", *sizes).stdout
+        assert "PASSED" in rig.cli("verify", "plate", *sizes).stdout
+        assert rig.matrix().flags == ["sign_unresolved"]
+        rig.show([target("plate", length_m=0.4, width_m=0.25)])
+        rig.controller.capture("plate", length_m=0.4, width_m=0.25, range_m=10)
+        rig.restart()
+        assert "reference_near_field" in rig.matrix().flags
+        assert "14.8 m" in rig.status()["health"]["readings"]["calibration"]["advice"]

@@ -1,7 +1,7 @@
 """Other programs' samples: read if laid out as declared, and else refused or flagged."""
 
 import json
-from contextlib import suppress
+from contextlib import closing, suppress
 from dataclasses import replace
 
 import numpy as np
@@ -12,6 +12,9 @@ from scatd.files.raw import RawFile
 from scatd.files.sigmf import Recording
 from scatd.offline.inputs import find
 from scatd.offline.layout import LayoutCheck
+from scatd.offline.recorded import open_recording
+from scatd.offline.source import Options
+from scatd.store.state import Store
 from scatd_hw.sim.ground import Ground
 from scatd_hw.sim.instrument import Instrument
 from scatd_protocol import Refused
@@ -44,7 +47,7 @@ def doubted(path, bench, samples, most_bytes=2**20):
     samples.tofile(path := path / "a.raw")
     parameters = bench.parameters()
     file = RawFile(path, parameters.config, bench.instrument.datatype)
-    check = LayoutCheck.of(file, parameters.frontend, bench.background)
+    check = LayoutCheck.of(file, parameters.frontend, bench.background.response)
     return [it.alignment_unknown for it in check(file.blocks(bench.instrument.samples, most_bytes))]
 
 
@@ -93,6 +96,20 @@ def test_a_converters_offset_does_not_hide_a_late_start(tmp_path):
         doubted(tmp_path, bench, sweeps.ravel()[512:] + offset)
 
 
+@pytest.mark.parametrize("fault", ["swap_iq", "falling", "unsettled"])
+def test_a_declared_oddity_is_no_wrong_layout(tmp_path, fault):
+    bench, sweeps = recorded(RADARS["stepped"], SCENES["corner"])
+    if fault == "swap_iq":
+        bench.sections, sweeps = {"digitizer": {"swap_iq": True}}, sweeps[..., ::-1]
+    elif fault == "falling":
+        bench.sections, sweeps = {"radar": {"start_hz": 10e9, "stop_hz": 9e9}}, sweeps[:, :, ::-1]
+    else:
+        bench.sections = {"radar": {"skip_samples": [8, 0]}}
+        bench.capture_background()
+        sweeps[:, :, :8] = 0
+    assert doubted(tmp_path, bench, sweeps) == [False]
+
+
 def test_samples_lost_midway_cost_only_what_follows(tmp_path):
     bench, sweeps = recorded(RADARS["stepped"], SCENES["corner"], 17)
     stream = np.delete(sweeps.reshape(-1, 2), slice(5900, 5940), axis=0)
@@ -120,3 +137,19 @@ def test_a_sigmf_pair_in_capitals_with_no_byte_order_is_one_recording(tmp_path):
         (found,) = find(named, [], has_config=True).inputs.values()
         (block,) = Recording(found.paths[0]).blocks(8)
         assert block.samples.ravel().tolist() == list(range(64))
+
+
+@pytest.mark.parametrize("has_echo", [True, False])
+def test_raw_samples_take_the_calibration_in_force(tmp_path, has_echo):
+    bench = Bench(Instrument(samples=101), capture_sweeps=16, storage={"directory": tmp_path})
+    bench.clutter = bench.clutter[: int(has_echo)]
+    bench.capture_background()
+    with closing(Store(tmp_path)) as store:
+        store.change("a test", "the sky", background=replace(bench.background, id=""))
+        bench.background = store.state.background
+        store.change("a test", "a sphere", calibration=replace(bench.capture_sphere(), id=""))
+    bench.block([target("sphere", diameter_m=0.2)], 4).samples.tofile(tmp_path / "a.bin")
+    source = open_recording(tmp_path / "a.bin", Options({"sweeps": 4}, bench.parameters().config))
+    record = next(it for it in source.records() if it.topic == "matrix")
+    assert record.rcs_dbsm[0, 0] == pytest.approx(10 * np.log10(np.pi * 0.1**2), abs=0.1)
+    assert ("alignment_unknown" in record.flags) != has_echo

@@ -16,6 +16,7 @@ RADAR = Instrument(samples=101)
 DIHEDRAL = {"length_m": 0.08, "width_m": 0.07}
 CHECK = target("cylinder", **ROD | {"tilt_deg": -25}, range_m=8.7)
 SCENES = {
+    "sky": None,
     "empty": [],
     "check": [CHECK],
     "sphere": [target("sphere", **SPHERE)],
@@ -29,8 +30,8 @@ EMPTY = "--background empty.s2p --range-offset-m 1.7 --range-m 8.7"
 BALL = "--sphere sphere.s2p --sphere-diameter-m 0.3048"
 PLATE = "--plate plate.s2p --plate-length-m 0.1 --plate-width-m 0.08 --plate-range-m 10"
 KNOWN = (
-    "--known upright.s2p dihedral,length_m=0.08,width_m=0.07,tilt_deg=0 "
-    "--known tilted.s2p dihedral,length_m=0.08,width_m=0.07,tilt_deg=22.5"
+    "--known upright.s2p dihedral,length_m=0.08,width_m=0.07,tilt_deg=0,range_m=10 "
+    "--known tilted.s2p dihedral,length_m=0.08,width_m=0.07,tilt_deg=22.5,range_m=10"
 )
 
 
@@ -38,7 +39,8 @@ KNOWN = (
 def folder(tmp_path_factory):
     folder, rng = tmp_path_factory.mktemp("sweeps"), np.random.default_rng(0)
     for name, echoes in SCENES.items():
-        response = RADAR.response([*surroundings(10, 13), *echoes])
+        site = surroundings(10, 13)
+        response = RADAR.response(site[:1] if echoes is None else site + echoes)
         sweeps = response + 2e-8 * rng.normal(size=(4, 2, 2, 202)).view(complex)
         columns = np.ascontiguousarray(sweeps[0].T).reshape(-1, 4).view(float)
         np.savetxt(folder / f"{name}.s2p", np.c_[RADAR.frequency_hz, columns], header="HZ RI")
@@ -82,20 +84,24 @@ def test_each_reference_reads_a_cylinder(process, line):
     assert record["source"] == line.split()[0]
 
 
-def test_samples_that_nothing_can_check_are_flagged(process):
-    line = f"check.cf32 {EMPTY} {PLATE} --config a.toml --background none"
-    assert "alignment_unknown" in process(line.replace(".s2p", ".cf32"))["flags"]
+@pytest.mark.long
+def test_terrain_takes_only_the_sky_as_its_background(process):
+    line = f"check.s2p {EMPTY} {PLATE} --mode terrain --height-m 7 --incidence-deg 35"
+    assert "sky_missing" in process(f"{line} --beamwidth-deg 8")["flags"]
+    record = process(f"{line} --beamwidth-deg 8 --sky sky.s2p")
+    assert record["background_id"]
+    assert "sky_missing" not in record["flags"]
 
 
 def test_a_doubt_about_the_reference_is_on_the_record(process):
-    line = f"check.s2p {EMPTY} --plate large.s2p --plate-length-m 0.4 --plate-width-m 0.4"
+    line = f"check.s2p {EMPTY} {PLATE} --plate large.s2p --plate-length-m 0.4 --plate-width-m 0.4"
     assert "reference_near_field" in process(line)["flags"]
 
 
 @pytest.mark.parametrize(
     ("line", "cause"),
     [
-        (f"check.s2p {EMPTY} {BALL} --background sphere.s2p --sphere empty.s2p", "swapped"),
+        (f"check.s2p {EMPTY} {PLATE} --background plate.s2p --plate empty.s2p", "swapped"),
         (f"check.s2p {BALL} {PLATE}", "each set the level"),
         (f"check.s2p {EMPTY} {KNOWN}", "three known targets"),
         (f"check.s2p {BALL} --known a.s2p sphere,diameter_m=0,3", "not a shape and its sizes"),

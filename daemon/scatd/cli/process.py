@@ -36,6 +36,7 @@ def add_commands(subparsers: Subparsers) -> None:
     add("--jobs", type=whole_number, metavar="N", help="files at a time (default: every core)")
     add("--beamwidth-deg", type=number, help="in place of the antenna's")
     add("--background", metavar="ID|FILE", help="an id, or none. With --sphere: the empty scene")
+    add("--sky", metavar="ID|FILE", help="a background of the sky, which alone serves terrain")
     add("--calibration", metavar="ID|FILE", help="another stored one. KuKa: a .cal file")
     add("--config", type=Path, metavar="FILE", help="for raw samples, or in place of a recording's")
     references.add_flags(parser)
@@ -52,8 +53,7 @@ def _process(args: argparse.Namespace) -> int:
     from scatd.offline.kinds import KNOWN, Kind, kind_of
 
     steps, has_config = references.steps_of(args), args.config is not None
-    files = [step.path for step in steps]
-    files += [Path(args.background)] if steps and args.background not in (None, "none") else []
+    files = [step.path for step in steps + references.backgrounds_of(args)] if steps else []
     matrices = [Path(it) for it in [args.calibration] if it and is_matrices(Path(it))]
     found = find([*matrices, *args.inputs], files, has_config)
     if names := [path.name for path in found.passed_over]:
@@ -93,6 +93,7 @@ def _options(
         args.background,
         matrices,
         frozenset(("range_m", "gate_m") if captures else ()),
+        args.sky,
     )
 
 
@@ -105,11 +106,11 @@ def _require_applicable(
     from scatd.offline.kinds import Kind, kind_of
 
     stored = ["calibration"] * (not names_matrices)
-    samples = {"config", "background", *stored, *references.FLAGS}
+    shared = {"config", "background", "sky", *references.FLAGS}
     taken = {
-        Kind.ANALYSER: {"config", "background", *references.FLAGS, *references.ANALYSER_FLAGS},
-        Kind.SIGMF: samples,
-        Kind.RAW: samples,
+        Kind.ANALYSER: {*shared, *references.ANALYSER_FLAGS},
+        Kind.SIGMF: {*shared, *stored},
+        Kind.RAW: {*shared, *stored},
         Kind.KUKA: {"config", "calibration"} if names_matrices else {"config"},
     }
     flags = {"calibration", "distance_m", *taken[Kind.ANALYSER]}
@@ -125,7 +126,7 @@ def _require_applicable(
             )
     if found.matrices and Kind.KUKA not in kinds.values():
         raise Refused(f"{found.matrices[0]} is for KuKa raw files, and there is none to process")
-    kinds |= {path: kind for path in files if (kind := kind_of(path, args.config is not None))}
+    kinds |= {path: own for path in files if (own := kind_of(path, args.config is not None))}
     sorts = {kind is Kind.ANALYSER: f"{path} is {kind.value}" for path, kind in kinds.items()}
     if files and len(sorts) > 1:
         raise Refused(" and ".join(sorts.values()), "Calibrate from files of the inputs' kind.")

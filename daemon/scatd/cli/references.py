@@ -97,14 +97,24 @@ def steps_of(args: argparse.Namespace) -> list["Step"]:
     return steps
 
 
+def backgrounds_of(args: argparse.Namespace) -> list["Step"]:
+    """The last one serves the references."""
+    from scatd.offline.references import Step
+
+    return [
+        Step(Path(path), {"target": "background", "sky": is_sky})
+        for path, is_sky in ((args.sky, True), (args.background, False))
+        if path not in (None, "none")
+    ]
+
+
 def calibrate(args: argparse.Namespace, steps: list["Step"], options: "Options") -> "References":
-    from scatd.offline.references import References, Step
+    from scatd.offline.references import References
 
     reader = _reader(args, steps[0].path, options)
     gate = {key: it for key, it in options.measurement.items() if key in options.also_used}
     references = References(reader, reader.config, gate)
-    has_background = args.background not in (None, "none")
-    empty = [Step(Path(args.background), {"target": "background"})] if has_background else []
+    empty = backgrounds_of(args)
     if args.range_offset_m == MEASURE:
         references = references.after(empty).with_measured_offset(_ranged(steps))
     known = [step for step in steps if step.request["target"] == "known"]

@@ -31,7 +31,7 @@ def period_of(streams: np.ndarray, expected: int) -> int:
     return int(lags[mismatch.argmin()]) if is_better else expected
 
 
-def seam_of(streams: np.ndarray, samples: int) -> int:
+def seam_of(streams: np.ndarray, samples: int, skip: tuple[int, int] = (0, 0)) -> int:
     """Where rows of `samples` begin in one period of streams [stream, sample]; 0 if unclear.
 
     A row is a sum of tones, so each sample follows from those before it, except at its start.
@@ -41,7 +41,7 @@ def seam_of(streams: np.ndarray, samples: int) -> int:
     weights = np.linalg.lstsq(before.conj().T @ before, before.conj().T @ streams.ravel())[0]
     error = squared(streams.ravel() - before @ weights).reshape(-1, samples).sum(axis=0)
     unused = int(samples * (1 - CALIBRATED_SHARE) / 4)  # at each end
-    at_start = error[np.arange(-unused, unused + 1)].max()
+    at_start = error[np.arange(-unused - skip[1], unused + skip[0] + 1)].max()
     return int(error.argmax()) if error.max() > _SEAM * max(np.median(error), at_start) else 0
 
 

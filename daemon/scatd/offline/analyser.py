@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from scatd.captures.collector import PARTS, Collector
+from scatd.captures.collector import Collector
 from scatd.config import Config, parse
 from scatd.files.analyser.channels import Channels
 from scatd.files.analyser.names import files_of
@@ -43,17 +43,16 @@ class Analyser:
         return cls(options.applied_to(parse(Config, sections)), sweep, channels)
 
     def collect(self, path: Path, parameters: Parameters) -> Collector:
-        """An analyser's sweep is a mean already, so it stands for every part of a capture."""
-        collector = Collector(parameters.frontend, PARTS)
-        collector.feed(self.block(files_of(path), self.notes, PARTS))
+        collector = Collector(parameters.frontend, 1)
+        collector.feed(self.block(files_of(path), self.notes))
         return collector
 
-    def block(self, paths: list[Path], notes: list[str], repeats: int = 1) -> Block:
+    def block(self, paths: list[Path], notes: list[str]) -> Block:
         """A file has no time that can be trusted, so it gets that of its last change."""
         sweep = read_sweep(paths, self.channels)
         require_same_frequencies(sweep, self.reference, str(paths[0]), "the reference's sweep has")
         notes += [note for note in sweep.notes if note not in notes]
-        samples = np.ascontiguousarray([sweep.response] * repeats, complex).view(float)
+        samples = np.ascontiguousarray([sweep.response], complex).view(float)
         return Block(0, paths[0].stat().st_mtime_ns, 0, self.datatype, samples, None, 0.0)
 
 

@@ -18,7 +18,7 @@ from scatd.offline.kuka.source import open_kuka
 from scatd.offline.recorded import open_recording
 from scatd.offline.references import References
 from scatd.offline.source import Options, Source
-from scatd_protocol import Profile, Record, Refused
+from scatd_protocol import Profile, ProtocolError, Record, Refused
 
 
 @dataclass(frozen=True)
@@ -70,7 +70,7 @@ def run(task: Task) -> Outcome:
                 task.format, records, task.output, _about(source), force=task.force
             )
         outcome.notes = source.notes
-    except (Refused, ConfigError, OSError) as error:
+    except (Refused, ConfigError, ProtocolError, OSError) as error:
         outcome.failure = str(error)
     except Exception as error:  # a fault on one file must not stop a season's worth
         outcome.failure = f"scatd failed on it with {error!r}. Please report this, with the file."

@@ -10,8 +10,8 @@ from scatd.dsp.layout import MAX_MISFIT, Landmark, period_of, seam_of
 from scatd.dsp.waveform import Pulsed
 from scatd.files.sigmf import Recording
 from scatd.processing.frontend import Frontend
-from scatd.store.entries import BackgroundEntry
 from scatd_hw.digitizer.block import Block
+from scatd_hw.digitizer.reference import Reference
 from scatd_protocol import Refused
 from scatd_protocol.fields import CHANNELS
 
@@ -28,28 +28,35 @@ class LayoutCheck:
 
     @classmethod
     def of(
-        cls, recording: Recording, frontend: Frontend, background: BackgroundEntry | None
+        cls, recording: Recording, frontend: Frontend, steady: np.ndarray | None
     ) -> "LayoutCheck":
-        """Any background of this radar serves, whether or not it is subtracted."""
-        return cls(recording, frontend, Landmark.of(background.response) if background else None)
+        """`steady` is a response [2, 2, F] with the radar's own echoes, such as a background."""
+        return cls(recording, frontend, None if steady is None else Landmark.of(steady))
 
     def __call__(self, blocks: Iterable[Block]) -> Iterator[Block]:
         """A wrong start is refused. Samples lost later cost only the sweeps from about there."""
         held: Block | None = None
         for block in blocks:
             if held is None:
-                self._require_period(sweeps := self._sweeps(block.samples))
+                self._require_period(sweeps := self._sweeps(block))
                 if fault := self._fault(sweeps[:_AVERAGED].mean(axis=0)):
                     raise Refused(f"{self.recording.path}: {fault.reason}", fault.remedy)
-            last = self._sweeps(block.samples[-_AVERAGED:]).mean(axis=0)
+            last = self._sweeps(block.part(max(len(block.samples) - _AVERAGED, 0))).mean(axis=0)
             is_doubted = self._fault(last) is not None or not self._is_recognized(last)
             if held:  # a loss among its last sweeps shows only now
                 yield replace(held, alignment_unknown=held.alignment_unknown or is_doubted)
             held = replace(block, alignment_unknown=block.alignment_unknown or is_doubted)
         yield from filter(None, [held])
 
-    def _sweeps(self, components: np.ndarray) -> np.ndarray:
-        return as_samples(components, self.frontend.waveform.is_complex)
+    @property
+    def _skip(self) -> tuple[int, int]:
+        first, last = self.frontend.radar.skip_samples or (0, 0)
+        return first, last
+
+    def _sweeps(self, block: Block) -> np.ndarray:
+        if self.frontend.divide_by_reference:
+            block = Reference(self._skip).divide(block)
+        return as_samples(block.samples, self.frontend.is_complex)
 
     def _require_period(self, sweeps: np.ndarray) -> None:
         count = self.recording.side_by_side
@@ -70,7 +77,7 @@ class LayoutCheck:
             if misfit[1:].min() < min(MAX_MISFIT, (misfit[0] - _LEAST_MISFIT) / _CLEARLY):
                 return faults[misfit[1:].argmin()]
         is_tones = not isinstance(self.frontend.waveform, Pulsed)
-        if is_tones and (seam := seam_of(rows.reshape(count, -1), rows.shape[1])):
+        if is_tones and (seam := seam_of(rows.reshape(count, -1), rows.shape[1], self._skip)):
             return Refused(f"it begins inside a row, about {seam} samples before the next", _CUT)
         return None
 
@@ -80,7 +87,7 @@ class LayoutCheck:
     def _misfit(self, sweeps: list[np.ndarray]) -> np.ndarray:
         assert self.landmark is not None
         samples = np.reshape(sweeps, (len(sweeps), 2, 2, -1))
-        return self.landmark.misfit(self.frontend.waveform.response(samples))
+        return self.landmark.misfit(self.frontend.responses(samples.view(float)))
 
 
 def _orders(rows: np.ndarray, is_interleaved: bool) -> Iterator[tuple[Refused, np.ndarray]]:

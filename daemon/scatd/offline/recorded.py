@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from scatd.captures.collector import PARTS, Collector
+from scatd.captures.collector import PARTS, Collector, whole_parts
 from scatd.config import Config, parse
 from scatd.files.raw import RawFile
 from scatd.files.sigmf import Recording
@@ -22,7 +22,7 @@ from scatd_protocol.errors import Refused
 from scatd_protocol.flags import Flag
 
 _UNCHECKED = (
-    "No background has an echo to check the order of its channels by. Give one, or vouch for the "
+    "No echo is known to check the order of its channels by. Give a background, or vouch for the "
     "order with scatd:samples in SigMF."
 )
 
@@ -40,16 +40,16 @@ class Recorder:
         return cls(config, recording.datatype)
 
     def collect(self, path: Path, parameters: Parameters) -> Collector:
-        """A recording that is shorter than a capture is gone through again."""
         recording, _ = _opened(path, Options(config=self.config), self.datatype)
         if recording.datatype != self.datatype:
             raise Refused(f"{path} is {recording.datatype}, but the reference is {self.datatype}")
-        recording.blocks(self.config.radar.samples)  # which counts them
-        collector = Collector(parameters.frontend, max(recording.sweeps // PARTS, 1) * PARTS)
-        while collector.done < collector.total:
-            for block in _checked(recording, parameters, parameters.background):
-                if collector.done < collector.total:
-                    collector.feed(block)
+        blocks, sweeps = _checked(recording, parameters), recording.sweeps
+        fitting = sweeps if whole_parts(sweeps) == sweeps else sweeps - sweeps % PARTS
+        collector = Collector(parameters.frontend, fitting)
+        for block in blocks:
+            collector.feed(block)
+        if 2 * collector.done < collector.total:
+            raise Refused(f"{path}: most of its sweeps are spoilt", "Record it again.")
         return collector
 
 
@@ -58,10 +58,10 @@ def open_recording(path: Path, options: Options, references: References | None =
     if references:
         settings = recording.about.get("measurement", config.measurement.model_dump())
         parameters = references.parameters(settings | options.measurement)
-        context, steady = references.context, references.background
+        context, spare = references.context, None
     else:
-        parameters, context, steady = _from_store(recording, config, options)
-    blocks = _checked(recording, parameters, steady)
+        parameters, context, spare = _from_store(recording, config, options)
+    blocks = _checked(recording, parameters, spare)
     if recording.sweeps < parameters.measurement.sweeps:
         raise Refused(
             f"{path} has {recording.sweeps} sweeps, and a look is {parameters.measurement.sweeps}",
@@ -112,17 +112,19 @@ def _from_store(
         )
     background_id = options.background or about.get("background_id") or "none"
     calibration = history.read_calibration(directory, str(calibration_id))
-    background = steady = None
-    if background_id != "none":
-        background = steady = history.read_background(directory, str(background_id))
+    sky_id = options.sky or (about.get("sky_id") if options.background is None else None)
+    sky = replace(history.read_background(directory, sky_id), is_sky=True) if sky_id else None
+    background, spare = sky, None
+    if background_id != "none" and (options.background or not options.sky):
+        background = history.read_background(directory, str(background_id))
     elif calibration.background_id and not recording.samples:
-        steady = history.read_background(directory, calibration.background_id)
+        spare = history.read_background(directory, calibration.background_id)
     settings = about.get("measurement", {}) | options.measurement
-    parameters = parameters_for(config, settings, calibration, background, recording.datatype)
+    parameters = parameters_for(config, settings, calibration, background, recording.datatype, sky)
     doubts = frozenset(history.doubts_about(directory, calibration))
-    is_changed = options.measurement or options.calibration_id or options.background
+    is_changed = options.measurement or options.calibration_id or options.background or options.sky
     context = Context(settings_id=None if is_changed else about.get("settings_id"), doubts=doubts)
-    return parameters, context, steady
+    return parameters, context, spare
 
 
 def _in_force(directory: Path, config: Config) -> dict[str, Any]:
@@ -131,19 +133,22 @@ def _in_force(directory: Path, config: Config) -> dict[str, Any]:
         "measurement": state.settings_with(config.measurement.model_dump()),
         "calibration_id": state.calibration and state.calibration.id,
         "background_id": state.background and state.background.id,
+        "sky_id": state.sky and state.sky.id,
     }
 
 
 def _checked(
-    recording: Recording, parameters: Parameters, background: BackgroundEntry | None
+    recording: Recording, parameters: Parameters, spare: BackgroundEntry | None = None
 ) -> Iterator[Block]:
     """scatd's own recordings state their rows, and begin on a sweep."""
     blocks = recording.blocks(parameters.config.radar.samples)
     if recording.samples:
         return blocks
-    if background and setup_changes(background.setup, parameters.frontend.setup):
-        background = None
-    check = LayoutCheck.of(recording, parameters.frontend, background)
+    frontend, calibration = parameters.frontend, parameters.calibration
+    fits = spare and not setup_changes(spare.setup, frontend.setup)
+    background = parameters.site or (spare if fits else None)
+    steady = background.response if background else calibration.sweep if calibration else None
+    check = LayoutCheck.of(recording, frontend, steady)
     if not check.landmark:
         recording.notes.append(_UNCHECKED)
     return check(blocks)

@@ -47,6 +47,7 @@ class References:
     config: Config
     gate: dict[str, Any]  # where to expect an echo whose range is not given
     background: BackgroundEntry | None = None
+    sky: BackgroundEntry | None = None
     calibration: CalibrationEntry | None = None
     observations: dict[str, Document] = field(default_factory=dict)
     notes: tuple[str, ...] = ()
@@ -58,7 +59,7 @@ class References:
 
     def parameters(self, settings: dict[str, Any]) -> Parameters:
         entries = self.calibration, self.background
-        return parameters_for(self.config, settings, *entries, self.reader.datatype)
+        return parameters_for(self.config, settings, *entries, self.reader.datatype, self.sky)
 
     def after(self, steps: Iterable[Step]) -> "References":
         references = self
@@ -79,7 +80,7 @@ class References:
         config = self.config.model_copy(
             update={"radar": self.config.radar.model_copy(update=offset)}
         )
-        return replace(self, config=config, background=None, notes=(finding.summary,))
+        return replace(self, config=config, background=None, sky=None, notes=(finding.summary,))
 
     @property
     def _capturing(self) -> Parameters:
@@ -89,7 +90,8 @@ class References:
         verdict, collector = self._judged(step)
         samples = [collector.raw()["samples"]]
         if isinstance(verdict, BackgroundEntry):
-            return replace(self, background=replace(verdict, id=_name(samples)))
+            entry = replace(verdict, id=_name(samples))
+            return replace(self, background=entry, sky=entry if entry.is_sky else self.sky)
         if isinstance(verdict, known.Finding):
             observations = self.observations | {str(step.path): verdict.document}
             notes = (f"{step.path.name}: {it}" for it in verdict.notes if "`scatd" not in it)
@@ -104,7 +106,7 @@ class References:
         collector = self.reader.collect(step.path, parameters)
         with _naming(step.path):
             if not isinstance(request, TargetRequest):
-                return collector.background(), collector
+                return collector.background(step.request.get("sky", False)), collector
             calibrator = Calibrator(request, parameters)
             calibrator.require_possible()
             return calibrator(collector), collector

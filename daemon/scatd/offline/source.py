@@ -30,6 +30,7 @@ class Options:
     background: str | None = None
     matrices: tuple[Path, ...] = ()  # KuKa's .cal files
     also_used: frozenset[str] = frozenset()  # of `measurement`, by the references' captures
+    sky: str | None = None
 
     def applied_to(self, config: Config) -> Config:
         if self.range_offset_m is not None:
@@ -48,6 +49,8 @@ class Options:
         unused = self.measurement.keys() - applicable(measurement.model_dump()) - self.also_used
         if self.beamwidth_deg is not None and measurement.mode != "terrain":
             unused.add("beamwidth_deg")
+        if self.sky and self.background and measurement.mode != "terrain":
+            unused.add("sky")
         if unused:
             raise Refused(
                 f"--{min(unused).replace('_', '-')} is not used in {measurement.mode} mode",
@@ -102,12 +105,14 @@ def parameters_for(
     calibration: CalibrationEntry | None,
     background: BackgroundEntry | None,
     datatype: str,
+    sky: BackgroundEntry | None = None,
 ) -> Parameters:
     """A pattern's file need be at hand only for terrain."""
     measurement = parse(Measurement, settings)
     if measurement.mode != "terrain" and (it := config.antenna.pattern) and not it.exists():
         config = _without_pattern(config)
-    return with_config(Parameters(config, measurement, calibration, background, datatype), config)
+    parameters = Parameters(config, measurement, calibration, background, datatype, stored_sky=sky)
+    return with_config(parameters, config)
 
 
 def _without_pattern(config: Config, beamwidth_deg: float | None = None) -> Config:
