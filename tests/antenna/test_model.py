@@ -136,7 +136,9 @@ def test_impossible_geometries_are_refused(bench):
         require_possible(apart.parameters(**where))
 
 
-def test_cuts_of_another_band_are_refused(tmp_path):
+def test_a_beam_of_another_band_is_refused(tmp_path):
+    with pytest.raises(ConfigError, match="beamwidth_at_hz"):
+        beam_of(Antenna(beamwidth_deg=8.0, beamwidth_at_hz=9.5e6), (9e9, 10e9))
     (path := tmp_path / "cuts.csv").write_text(pattern_csv(Gaussian(), [5e9]))
     assert beam_of(Antenna(pattern=path), (5e9, 6e9)).width_at_deg(6e9) == pytest.approx(
         20 / 3, 0.01

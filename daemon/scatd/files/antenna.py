@@ -24,6 +24,12 @@ def beam_of(
     """From a scan, else a pattern, else the widths, else None. Raises ConfigError."""
     e_plane_deg = antenna.e_plane_deg or antenna.beamwidth_deg
     h_plane_deg = antenna.h_plane_deg or antenna.beamwidth_deg
+    at_hz = antenna.beamwidth_at_hz
+    if at_hz and band_hz and not min(band_hz) / MAX_SCALING <= at_hz <= max(band_hz) * MAX_SCALING:
+        raise ConfigError(
+            f"[antenna] beamwidth_at_hz is {at_hz / 1e9:g} GHz, far outside the radar's band; "
+            "give it in hertz, with the widths that hold there"
+        )
     source: Scanned | Cuts
     pattern: Interpolated | Principal
     is_round = False
@@ -34,7 +40,7 @@ def beam_of(
         pattern = Principal(source, is_round, antenna.diameter_m)
         kind = "complex_cuts" if pattern.has_phase else "cuts"
     elif e_plane_deg and h_plane_deg:
-        source = gaussian(e_plane_deg, h_plane_deg, antenna.beamwidth_at_hz)
+        source = gaussian(e_plane_deg, h_plane_deg, at_hz)
         kind, pattern = "widths", Principal(source, is_round)
     else:
         return None
