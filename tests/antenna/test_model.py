@@ -127,6 +127,16 @@ def test_the_floor_covers_lobes_that_the_model_lacks(bench):
     assert expected(stated, LOW)["flags"] == {"under_crosspol_floor"}
 
 
+@pytest.mark.long
+def test_cuts_without_phase_hide_a_flared_horns_lobes_and_near_field(bench, tmp_path):
+    bench = with_cuts(bench, tmp_path, HORN)
+    rows = (tmp_path / "cuts.csv").read_text().splitlines()
+    (tmp_path / "cuts.csv").write_text("\n".join(",".join(row.split(",")[:4]) for row in rows))
+    record = expected(bench, replace(SOIL, height_m=2))
+    assert SOIL.vh_db + 2 < record["sigma0_db"]["vh"] < record["crosspol_floor_db"]
+    assert "near_field" in record["flags"]
+
+
 def test_impossible_geometries_are_refused(bench):
     where = {"mode": "terrain", "height_m": 0.5, "incidence_deg": 60}
     with pytest.raises(Refused, match="meets the slope at 90°"):
@@ -134,6 +144,8 @@ def test_impossible_geometries_are_refused(bench):
     apart = with_antenna(bench, NARROW | {"separation_m": 3.0})
     with pytest.raises(Refused, match="do not meet"):
         require_possible(apart.parameters(**where))
+    with pytest.raises(Refused, match="do not meet at 5 m"):
+        require_possible(apart.parameters(range_m=5))
 
 
 def test_a_beam_of_another_band_is_refused(tmp_path):

@@ -72,3 +72,18 @@ def test_noise_is_not_taken_for_motion_but_hides_it():
     (record,) = measure(noisy, WINDY, 100)
     assert record["channel_coherence"] is None
     assert "channels_decorrelated" in record["flags"]
+
+
+@pytest.mark.long
+def test_declared_it_raises_no_false_alarm(declared):
+    assert not any(it["flags"] for it in measure(declared, WINDY, 30, 150))
+
+
+@pytest.mark.long
+@pytest.mark.parametrize(("drift", "ground"), [(1.5j, SOIL), (1j, SOIL), (1.3, WINDY)])
+def test_a_drift_is_still_laid_on_the_calibration(drift, ground):
+    bench = terrain_bench(switching="transmit")
+    bench.change(receive_h_drift=drift)
+    flags = measure(bench, ground, 200, 12)[-1]["flags"]
+    assert "calibration_stale" in flags
+    assert ("channels_decorrelated" in flags) == (ground is WINDY)

@@ -18,6 +18,7 @@ _AXIAL_FREQUENCIES = 7
 # Nearer than this share of 2D²/λ, the field on the axis has nulls, and hangs on fine detail.
 _NEAREST_SHARE = 0.1
 _NEAREST_DIAMETERS = 2.0
+_LEAST_FIELD = 0.1  # of that on the boresight; under it, a pattern is not known well enough
 
 
 def far_field_m(diameter_m: float | None, frequency_hz: float) -> float:
@@ -83,6 +84,13 @@ class Beam:
         return range_m >= far_m or (
             range_m >= nearest_m and all(map(self.pattern.knows_near_field, band_hz))
         )
+
+    def meets_at(self, range_m: float, frequency_hz: float) -> bool:
+        """Whether two antennas both light the point between their boresights, at this range."""
+        if not self.separation_m:
+            return True
+        field = self._one_way(np.array([[0, 0, range_m]]), self.separation_m / 2, frequency_hz)
+        return bool(abs(field[0].diagonal()).min() > _LEAST_FIELD)
 
     def jones(
         self, points: np.ndarray, frequency_hz: float, reference_m: float | None = None

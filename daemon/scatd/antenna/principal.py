@@ -57,7 +57,8 @@ class Principal:
         )
 
     def knows_near_field(self, frequency_hz: float) -> bool:
-        return self._aperture(frequency_hz) is not None
+        """Without phase the aperture is taken to be in phase, which is only the best guess."""
+        return self.has_phase and self._aperture(frequency_hz) is not None
 
     def jones(self, ray: np.ndarray, range_m: np.ndarray, frequency_hz: float) -> np.ndarray:
         """[P, field, port] along unit vectors [P, 3]."""

@@ -47,7 +47,7 @@ class Antenna(Section):
         le=30,
         examples=[0.3],
         description="The aperture. With it, echoes from the near field are corrected if a round "
-        "antenna's pattern gives that field, and else flagged.",
+        "antenna's pattern has phase, and else flagged.",
     )
     separation_m: float = Field(
         default=0.0,
@@ -67,7 +67,7 @@ class Antenna(Section):
         le=0,
         examples=[-30.0],
         description="The vh/vv that cross-polar lobes unknown to the pattern may add. Unset, it is "
-        "-15 for widths, -30 for cuts, -40 for cuts with phase, and -35 for a scan.",
+        "-15 for widths or cuts, -40 for cuts with phase, and -35 for a scan.",
     )
     height_tolerance_m: float = Field(
         default=0.05, ge=0, le=100, description="For the systematic error: that of the height."

@@ -14,8 +14,9 @@ from scatd.files.pattern import read_cuts
 from scatd.files.table import TableError
 
 MAX_SCALING = 1.5  # how far past a pattern's frequencies it is scaled with the wavelength
-# The vh/vv that lobes unknown to each kind of model may add. Widths could be a plain horn's.
-_CROSSPOL_DB = {"widths": -15.0, "cuts": -30.0, "complex_cuts": -40.0, "scan": -35.0}
+# The vh/vv that lobes unknown to each kind of model may add. A flared horn's lobes come from the
+# phase between its planes, so cuts without phase say little more of them than widths do.
+_CROSSPOL_DB = {"widths": -15.0, "cuts": -15.0, "complex_cuts": -40.0, "scan": -35.0}
 
 
 def beam_of(
@@ -51,7 +52,7 @@ def beam_of(
         antenna.diameter_m,
         antenna.separation_m,
         unmodelled_crosspol=10 ** ((_CROSSPOL_DB[kind] if stated_db is None else stated_db) / 10),
-        lobes_known=kind != "widths" or stated_db is not None,
+        lobes_known=pattern.has_phase or stated_db is not None,
     )
 
 

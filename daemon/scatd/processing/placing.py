@@ -15,6 +15,7 @@ from scatd_protocol import Refused
 
 MIN_BAND_POINTS = 16
 MAX_INCIDENCE_DEG = 85.0
+_LEAST_LIT_SR = 1e-8  # the narrowest beam has fifty times this at the greatest incidence
 
 Windows = tuple[tuple[Span, Span], ...]  # frequencies and gate: the whole band, then any sub-bands
 
@@ -44,7 +45,7 @@ def place(waveform: Waveform, measurement: Measurement, beam: Beam | None) -> Pl
     if waveform.band.count * CALIBRATED_SHARE < MIN_BAND_POINTS * measurement.subbands:
         raise Refused(f"a sub-band needs {MIN_BAND_POINTS} frequencies", "Ask for fewer subbands.")
     lit = footprint(beam, view, (waveform.start_hz + waveform.stop_hz) / 2, None)
-    if not lit.total > 0:
+    if not lit.total * view.height_m**2 > _LEAST_LIT_SR:
         raise Refused(
             "the two antennas' beams do not meet on the ground",
             "Raise the antennas, or check antenna.separation_m.",
@@ -57,8 +58,20 @@ def place(waveform: Waveform, measurement: Measurement, beam: Beam | None) -> Pl
     return Placement(lit, measurement.above_m, measurement.below_m)
 
 
+def require_beams_meet(parameters: Parameters, *ranges_m: float) -> None:
+    """Of two antennas: at these ranges, and where the calibration's target was."""
+    beam, calibration = parameters.beam, parameters.calibration
+    for range_m in *ranges_m, calibration.reference_range_m if calibration else None:
+        if beam and range_m and not beam.meets_at(range_m, parameters.waveform.stop_hz):
+            raise Refused(
+                f"the two antennas' beams do not meet at {range_m:g} m",
+                "Put targets, and the sphere, farther off; or check antenna.separation_m.",
+            )
+
+
 def windows_of(parameters: Parameters) -> Windows:
     waveform, measurement = parameters.waveform, parameters.measurement
+    require_beams_meet(parameters)
     placement = place(waveform, measurement, parameters.beam)
     windows = []
     for count in sorted({1, measurement.subbands}):

@@ -14,6 +14,7 @@ from scatd.processing.drift import DriftCorrector
 from scatd.processing.looks import MAX_MOTION, LookBatch, LookBatcher
 from scatd.processing.numbering import Numbering
 from scatd.processing.parameters import Parameters
+from scatd.processing.placing import require_beams_meet
 from scatd.processing.provenance import provenance
 from scatd_hw.digitizer.block import Block
 from scatd_protocol import Matrix, Refused
@@ -43,6 +44,7 @@ def require_gate_fits(waveform: Waveform, range_m: float, gate_m: float) -> None
 def point_gate_m(parameters: Parameters) -> tuple[float, float]:
     range_m, gate_m = parameters.measurement.range_m, parameters.measurement.gate_m
     require_gate_fits(parameters.waveform, range_m, gate_m)
+    require_beams_meet(parameters, range_m)
     return range_m - gate_m / 2, range_m + gate_m / 2
 
 

@@ -109,7 +109,7 @@ class Reduction:
             solve(ports, turns, tally.is_parked)
             for solve, ports in zip(self._solvers, tally.bands, strict=True)
         ]
-        bands = [_band(*each) for each in zip(self.windows, solved, strict=True)]
+        bands = [_band(*each) for each in zip(self.windows, tally.bands, solved, strict=True)]
         result = solved[0].backscatter
         by_range = result.by_range(tally.profile)
         echo_m = _echo_range_m(tally.range_m, by_range, result)
@@ -166,7 +166,7 @@ def _by_channel(values: np.ndarray) -> dict[str, Any]:
     return dict(zip(CHANNELS, values.tolist(), strict=True))
 
 
-def _band(window: Window, solved: Solved) -> dict[str, Any]:
+def _band(window: Window, ports: Ports, solved: Solved) -> dict[str, Any]:
     """What the whole band and each sub-band have."""
     result, systematic, coherence = solved.backscatter, solved.systematic, solved.coherence
     level = np.maximum(abs(result.sigma0), result.noise) + np.finfo(float).tiny
@@ -182,8 +182,8 @@ def _band(window: Window, solved: Solved) -> dict[str, Any]:
         "channel_phase_deg": None if coherence is None else float(np.angle(coherence, deg=True)),
         "covariance": result.covariance.astype(np.complex64),
         "c3": polarimetry.c3(result.covariance).astype(np.complex64),
-        "independent_looks": solved.upright.looks,
-        "independent_samples": solved.upright.samples,
+        "independent_looks": ports.looks,
+        "independent_samples": ports.samples,
     }
 
 

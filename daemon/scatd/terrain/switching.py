@@ -5,7 +5,7 @@ This happens before the cross-talk is corrected. There vh and hv are the same ec
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -60,19 +60,20 @@ class Switching:
         early, late = (
             np.kron(np.eye(2), (transmit[:, :, [sent]] @ undo[:, [sent]]).mT) for sent in (0, 1)
         )
-        self._at_once = mean_map(shares, early) + mean_map(shares, late)
+        self._at_once = mean_map(shares, early), mean_map(shares, late)
         self._apart = mean_map(shares, late, early), mean_map(shares, early, late)
         self._uncorrect = mean_map(shares, np.einsum("fai,fbj->fijab", transmit, transmit))
 
-    def correction(self, coherence: complex) -> np.ndarray:
+    def correction(self, coherence: complex, late_gain: float = 1.0) -> np.ndarray:
         """The map to the covariance that a radar which did not switch would have measured."""
-        after, before = self._apart
-        return np.linalg.inv(self._at_once + coherence * after + np.conj(coherence) * before)
+        (early, late), (after, before) = self._at_once, self._apart
+        apart = coherence * after + np.conj(coherence) * before
+        return np.linalg.inv(early + late_gain * apart + late_gain**2 * late)
 
     def coherence(self, ports: Ports, upright: Upright) -> Coherence | None:
         """Roughly, which is enough to see a loss. None if there is no cross-polarized echo."""
         raw, noise = (mapped(self._uncorrect, each) for each in (ports.covariance, ports.noise))
-        measured, value = _of_cross(raw), self._left(ports.covariance, upright)
+        measured, value = _of_cross(raw), _of_cross(self._raw(ports.covariance, upright))
         if not (measured and value):
             return None
         ratio = float(np.mean(powers(noise)[CROSS] / powers(raw)[CROSS]))
@@ -88,37 +89,47 @@ class Switching:
         """The γ whose correction leaves vh and hv alike, by Newton's method on its logarithm.
 
         Cross-talk that turns across the band makes it differ from the rough one, and less sure.
+        A gain between the channels is fitted too, so that a drift does not pass for a loss.
         """
 
-        def corrected(coherence: complex) -> np.ndarray:
-            return mapped(self.correction(coherence), ports.covariance)
-
-        def unequal(coherence: complex) -> float:
-            return float(np.linalg.norm(_DIFFERENCE @ upright(corrected(coherence))))
+        def corrected(log: np.ndarray) -> np.ndarray:
+            """For the logarithms of γ's size, of its phase factor, and of that gain."""
+            correction = self.correction(np.exp(complex(*log[:2])), np.exp(log[2]))
+            return mapped(correction, ports.covariance)
 
         def misfit(log: np.ndarray) -> np.ndarray:
-            left = self._left(corrected(np.exp(complex(*log))), upright) - 1
-            return np.array([left.real, left.imag])
+            raw = self._raw(corrected(log), upright)
+            left, (vh, hv) = _of_cross(raw) - 1, abs(powers(raw)[CROSS])
+            return np.array([left.real, left.imag, (vh - hv) / (vh + hv)])
 
-        start = min([rough.value, *_STARTS], key=unequal)
-        log = np.array([np.log(abs(start)), np.angle(start)])
+        starts = np.log([rough.value, *_STARTS])
+        log = min(
+            np.column_stack([starts.real, starts.imag, 0 * starts.real]),
+            key=lambda each: float(np.linalg.norm(_DIFFERENCE @ upright(corrected(each)))),
+        )
         for _ in range(_ROUNDS):
             here = misfit(log)
-            slopes = np.transpose([misfit(log + step) - here for step in _STEP * np.eye(2)]) / _STEP
+            slopes = np.transpose([misfit(log + step) - here for step in _STEP * np.eye(3)]) / _STEP
             if abs(np.linalg.det(slopes)) < _STEP:
                 break
             undo = np.linalg.inv(slopes)
             log -= np.clip(undo @ here, -_LONGEST_STEP, _LONGEST_STEP)
             if abs(undo @ here).max() < _CLOSE:
-                of_size, of_phase = np.linalg.norm(undo, axis=1)
-                errors = rough.noise_error * of_size, rough.speckle_error * of_phase
-                found = Coherence(complex(np.exp(complex(*log))), *errors, rough.model_error)
-                is_firm = max(of_size, of_phase) < _MAX_MAGNIFIED
-                return found if is_firm and _is_possible(found, corrected(found.value)) else None
+                of_size, *of_ratio = np.linalg.norm(undo, axis=1)
+                errors = rough.noise_error * of_size, rough.speckle_error * max(of_ratio)
+                found = Coherence(complex(np.exp(complex(*log[:2]))), *errors, rough.model_error)
+                is_firm = max(of_size, *of_ratio) < _MAX_MAGNIFIED
+                return found if is_firm and _is_possible(found, corrected(log)) else None
         return None
 
-    def _left(self, covariance: np.ndarray, upright: Upright) -> complex:
-        return _of_cross(mapped(self._uncorrect, upright(covariance)))
+    def _raw(self, covariance: np.ndarray, upright: Upright) -> np.ndarray:
+        return mapped(self._uncorrect, upright(covariance))
+
+
+def with_doubt(ports: Ports, found: Coherence) -> Ports:
+    """Corrected ports, given back as much of vh − hv as shows how sure their ratio is."""
+    power = abs(powers(ports.covariance)[CROSS].mean()) * ports.samples * found.speckle_error**2
+    return replace(ports, covariance=ports.covariance + power * np.outer(_DIFFERENCE, _DIFFERENCE))
 
 
 def _is_possible(found: Coherence, corrected: np.ndarray) -> bool:
