@@ -9,6 +9,7 @@ import xarray
 
 from scatd.cli.main import main
 from scatd.config import load_config
+from scatd.dsp.reflection import Reflection
 from scatd.files.kuka import read_matrices
 from scatd.offline.kuka.source import open_kuka
 from scatd.offline.source import Options
@@ -36,7 +37,15 @@ def test_levels_correlation_and_phase_are_kukapys():
     # KuKaPy's -16.4° is of the conjugate spectrum.
     assert record.copol_phase_deg == pytest.approx(16.4, abs=2)
     assert record.flags == ["crosstalk_uncorrected", "sign_unresolved"]
-    assert record.source == KUKA[0].name
+    assert (record.source, record.sweeps_screened) == (KUKA[0].name, 0)
+
+
+@measured
+def test_the_skirts_of_the_grounds_echo_are_not_taken_for_the_antennas_own():
+    (segment,) = open_kuka(KUKA[0], Options()).segments
+    frontend = segment.parameters.frontend
+    for block in segment.blocks:
+        assert Reflection.find(frontend.waveform, frontend.responses(block.samples[0])) is None
 
 
 @measured

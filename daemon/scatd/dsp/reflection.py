@@ -16,8 +16,10 @@ NEAREST_M, FARTHEST_M = -0.5, 1.0  # of true range, where it is sought
 CLEAR_CELLS = 4  # another echo this far off is outside the window's main lobe
 
 _OFFSET_CELLS = 3  # nearer to zero delay, a beat's echo may be the mixer's offset
-_LEAST_SNR = 30.0  # in amplitude, as are the next two
-_LEAST_SHARE = 0.01  # of the whole sweep; a fainter echo drowns in the others' sidelobes
+# A fainter peak may be a strong echo's phase noise, and would leave with it. These are amplitudes.
+_LEAST_SHARE = 0.02  # of the strongest echo
+_LEAST_CONTRAST, _AROUND_CELLS = 15.0, 24
+_PADDING = 8
 _NOISE_REACH = 8.0  # over the median of the probes: noise passes it twice in ten million
 # Nothing of the scene lies before the antenna, so these show the noise.
 _PROBE_CELLS = -5 - 3 * np.arange(15)
@@ -56,7 +58,7 @@ class Reflection:
     def find(cls, waveform: Waveform, sweep: np.ndarray) -> "Reflection | None":
         """The strongest echo about the antenna, if one stands clear there."""
         band = waveform.band
-        power = range_power(sweep, DISPLAY_BETA, 8 * band.count).sum(axis=(0, 1))
+        power = range_power(sweep, DISPLAY_BETA, _PADDING * band.count).sum(axis=(0, 1))
         found = peaks(power)
         apparent_m = band.offsets_m(power.size)[found]
         if waveform.range_offset_m > band.unambiguous_m / 4:  # long cables fold it back
@@ -67,7 +69,9 @@ class Reflection:
         is_near = (range_m > NEAREST_M) & (range_m < FARTHEST_M)
         if type(waveform) is not Waveform:
             is_near &= apparent_m > _OFFSET_CELLS * band.cell_m
-        least = max(_LEAST_SNR**2 * quantile(power, 0.25), _LEAST_SHARE**2 * power.max())
+        around = found[:, None] + _PADDING * np.arange(-_AROUND_CELLS, _AROUND_CELLS + 1)
+        floor = quantile(power.take(around, mode="wrap"), 0.5)
+        least = np.maximum(_LEAST_CONTRAST**2 * floor, _LEAST_SHARE**2 * power.max())
         candidates = range_m[is_near & (power[found] > least)]
         return cls(waveform, sweep, float(candidates[0])) if candidates.size else None
 
