@@ -1,3 +1,5 @@
+from itertools import pairwise
+
 import numpy as np
 import pytest
 
@@ -11,9 +13,20 @@ from scatd_hw.sim.instrument import Instrument
 
 
 @pytest.mark.parametrize(
-    ("gate_m", "focus"), [((11, 15), ProductFocus), ((8, 24), FftFocus), ((0, 150), FftFocus)]
+    ("gate_m", "subbands", "focus"),
+    [
+        ((11, 15), 0, ProductFocus),
+        ((8, 24), 0, FftFocus),
+        ((0, 150), 0, FftFocus),
+        ((11, 15), 2, FftFocus),
+        ((11, 15), 4, FftFocus),
+        ((11, 15), 8, FftFocus),
+        ((1, 27), 4, FftFocus),
+        ((1, 27), 7, FftFocus),
+        ((0, 150), 8, FftFocus),
+    ],
 )
-def test_the_quick_ways_equal_correcting_every_frequency(gate_m, focus):
+def test_the_quick_ways_equal_correcting_every_frequency(gate_m, subbands, focus):
     waveform, rng = Waveform(9e9, 10e9, 1024, 1.7), np.random.default_rng(0)
     frequency_hz = waveform.band.frequency_hz
     receive, transmit = Instrument().distortion(frequency_hz)
@@ -21,13 +34,17 @@ def test_the_quick_ways_equal_correcting_every_frequency(gate_m, focus):
     amplitudes = rng.normal(size=(5, 2, 2, 200, 2)).view(complex)[..., 0]
     true = amplitudes @ round_trip(frequency_hz, rng.uniform(5, 25, 200)).T
     measured = np.moveaxis(distortion.distort(np.moveaxis(true, -1, 1)), 1, -1)
-    low_hz, high_hz = waveform.calibrated_hz(2)
-    cells = RangeCells(Window(waveform, (low_hz, high_hz), gate_m), distortion)
+    spans = [waveform.calibrated_hz(2), *pairwise(waveform.calibrated_hz(subbands + 1))]
+    cells = RangeCells([Window(waveform, span, gate_m) for span in spans], distortion)
     assert isinstance(cells._focus, focus)
 
-    used = (frequency_hz >= low_hz) & (frequency_hz < high_hz)
-    window = np.hanning(used.sum() + 2)[1:-1]
-    kernel = round_trip(frequency_hz[used] - frequency_hz[used][0], -(cells.window.range_m + 1.7))
-    plain = (true[..., used] * window / window.sum()) @ kernel
-    quick = cells.corrected(cells.raw(measured)).T.reshape(plain.shape)
-    assert abs(quick - plain).max() < 2e-3 * abs(plain).std()
+    for band, quick in zip(cells.windows, cells.corrected(cells.raw(measured)), strict=True):
+        used = (frequency_hz >= band.span_hz[0]) & (frequency_hz < band.span_hz[1])
+        window = np.hanning(used.sum() + 2)[1:-1]
+        kernel = round_trip(frequency_hz[used] - frequency_hz[used][0], -(band.range_m + 1.7))
+        plain = (true[..., used] * window / window.sum()) @ kernel
+        error = quick.T.reshape(plain.shape) - plain
+        if band is cells.windows[0]:
+            assert abs(error).max() < 2e-3 * abs(plain).std()
+        assert np.linalg.norm(quick) == pytest.approx(np.linalg.norm(plain), rel=1e-3)
+        assert error.std() < 0.03 * plain.std()  # at worst, with ground on both sides of the gate

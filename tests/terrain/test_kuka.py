@@ -27,8 +27,7 @@ def test_66_sweeps_of_a_still_scene_are_a_few_looks():
     ideal = Distortion.single_antenna(frequency_hz, np.ones((21, 2, 2)), np.zeros(21))
     window = Window(waveform, frequency_hz[[0, -1]], (1.45, 1.9))
     expected = window.expected(Footprint(Beam.gaussian(17, 17), View(1.59, 0), 15e9).within)
-    cells = RangeCells(window, ideal)
-    averager = Averager(cells, expected, 0 * responses[0])
-    averager.add(cells.raw(responses))
+    averager = Averager(RangeCells([window], ideal), [expected], 0 * responses[0])
+    averager.add(responses)
     assert len(responses) == 66
-    assert 1 <= averager.finish(np.zeros((2, 2)), 0)[0].looks < 4
+    assert 1 <= averager.finish(np.zeros((2, 2)), 0)[0][0].looks < 4

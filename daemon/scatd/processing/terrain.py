@@ -34,18 +34,15 @@ _ASIDE = ThreadPoolExecutor(1, "geometry")
 
 class _Geometry(NamedTuple):
     reduction: Reduction
-    averagers: list[Averager]
+    averager: Averager
 
 
 def _work_out(parameters: Parameters, windows: Windows, background: np.ndarray) -> _Geometry:
     assert parameters.calibration is not None
     distortion = parameters.calibration.calibration.distortion
     reduction = Reduction(parameters, windows)
-    averagers = [
-        Averager(RangeCells(window, distortion), expected, background)
-        for window, expected in zip(reduction.windows, reduction.expected, strict=True)
-    ]
-    return _Geometry(reduction, averagers)
+    cells = RangeCells(reduction.windows, distortion)
+    return _Geometry(reduction, Averager(cells, reduction.expected, background))
 
 
 def terrain_gate_m(parameters: Parameters) -> tuple[float, float]:
@@ -108,8 +105,8 @@ class TerrainMode:
         return self._trail.driven_m >= self._measurement.distance_m
 
     def _restart(self) -> None:
-        for averager in self._geometry.result().averagers if self.looks else ():
-            averager.restart()
+        if self.looks:
+            self._geometry.result().averager.restart()
         self.looks = self._t_ns = 0
         self._flags: set[Flag] = set()
         self._trail = Trail()
@@ -130,8 +127,7 @@ class TerrainMode:
             if batch.firsts is not None:
                 departures = batch.firsts[picked] - batch.components[picked]
                 self._motion.add(self._drift.again(self._frontend.responses(departures)))
-        for averager in self._geometry.result().averagers:
-            averager.add(averager.cells.raw(responses))
+        self._geometry.result().averager.add(responses)
 
     def finish(self) -> Terrain:
         """The record of the looks so far."""
@@ -170,10 +166,10 @@ class TerrainMode:
         return record
 
     def _tally(self) -> Tally:
-        reduction, averagers = self._geometry.result()
+        reduction, averager = self._geometry.result()
         whole, poses = reduction.windows[0], self._trail.poses
         noise, noise_error = self._survey.noise(whole.gate_m)
-        bands, profiles = zip(*(each.finish(noise, noise_error) for each in averagers), strict=True)
+        bands, profiles = zip(*averager.finish(noise, noise_error), strict=True)
         return Tally(
             tuple((each.span_hz, each.gate_m) for each in reduction.windows),
             list(bands),

@@ -1,4 +1,6 @@
-"""From responses to the calibrated echoes in a window's range cells."""
+"""From responses to the calibrated echoes in the range cells of the whole band and its parts."""
+
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -8,25 +10,26 @@ from scatd.terrain.window import Window
 
 
 class RangeCells:
-    def __init__(self, window: Window, distortion: Distortion) -> None:
-        self.window = window
-        # Cables that range_offset_m leaves out move the echo, until the correction moves it back.
-        moved = distortion.delay_m / window.cell_m
-        self._focus = quickest(
-            Task(window.taper, window.frequency_hz, window.points, window.bins, moved, distortion)
-        )
-        self._correction = distortion.at(window.coarse_hz).correction
+    """`windows` are the whole band's, and then any sub-bands'."""
+
+    def __init__(self, windows: Sequence[Window], distortion: Distortion) -> None:
+        self.windows = windows
+        self._focus = quickest(Task(windows[0], windows[1:], distortion))
+        self._corrections = [distortion.at(window.coarse_hz).correction for window in windows]
 
     def raw(self, responses: np.ndarray) -> np.ndarray:
-        """Responses [look, 2, 2, F], shrunk linearly to what the gate needs of them."""
+        """Responses [look, 2, 2, F], shrunk linearly to what the gates need of them."""
         whole = np.ascontiguousarray(responses, np.complex64)
-        return self._focus.raw(whole[..., self.window.samples])
+        return self._focus.raw(whole[..., self.windows[0].samples])
 
-    def corrected(self, raw: np.ndarray) -> np.ndarray:
-        """`raw` looks as s/r² in the gate, [cell, (vv, vh, hv, hh), look]."""
+    def corrected(self, raw: np.ndarray) -> list[np.ndarray]:
+        """`raw` looks as s/r² in each gate, [cell, (vv, vh, hv, hh), look]."""
         return self._focus.corrected(raw)
 
-    def noise(self, power: np.ndarray) -> np.ndarray:
-        """The covariance [4, 4] in each corrected cell, from a response's noise power [2, 2]."""
-        each = (self._correction * power.ravel()) @ self._correction.conj().mT
-        return np.tensordot(self.window.coarse_shares, each, 1) * np.sum(self.window.taper**2)
+    def noise(self, power: np.ndarray) -> list[np.ndarray]:
+        """The covariance [4, 4] in a cell of each gate, from a response's noise power [2, 2]."""
+        return [
+            np.tensordot(window.coarse_shares, (each * power.ravel()) @ each.conj().mT, 1)
+            * np.sum(window.taper**2)
+            for window, each in zip(self.windows, self._corrections, strict=True)
+        ]
