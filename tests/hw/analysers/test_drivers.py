@@ -123,6 +123,14 @@ def test_a_second_driver_leaves_a_serial_port_alone(tmp_path):
         assert_true_to(front_end, session.sweep())
 
 
+def test_a_falling_sweep_is_measured_rising_and_turned_round(tmp_path):
+    falling = {"start_hz": RADAR.stop_hz, "stop_hz": RADAR.start_hz}
+    with emulated("ena", tmp_path) as front_end, session_with(front_end, radar=falling) as session:
+        front_end.show(lopsided(5))
+        sweep = session.sweep()
+    assert_true_to(front_end, sweep._replace(samples=sweep.samples[..., ::-1]))
+
+
 def test_four_way_switches_take_the_numbers_of_their_ports(tmp_path):
     states = dict(zip(NAMES, ("13", "14", "23", "24"), strict=True))
     with emulated("fieldfox", tmp_path, states=states) as front_end:
