@@ -71,12 +71,17 @@ class Receiver:
         return self._last_t_ns + round(1e9 * (now_s - self._last_s))
 
     def update_rate(self, now_s: float) -> None:
-        if self._sweeps or not self.receiving(now_s):
-            self.rate_hz = self._sweeps / max(now_s - self._since_s, 1e-3)
+        """From arrival to arrival, since a slow radar's sweeps are farther apart than updates."""
+        if self._sweeps and self._last_s is not None:
+            self.rate_hz = self._sweeps / max(self._last_s - self._since_s, 1e-3)
             self.peak = self._peak
-            self._since_s, self._sweeps, self._peak = now_s, 0, 0.0
+            self._since_s, self._sweeps, self._peak = self._last_s, 0, 0.0
+        elif not self.receiving(now_s):
+            self.rate_hz = self.peak = 0.0
 
     def _note(self, block: Block, now_s: float) -> None:
+        if len(block.samples) > 1 and not self.receiving(now_s):  # after a silence
+            self._since_s = now_s - SLOW_S
         if self._last_s is not None:
             self._pauses_s = [*self._pauses_s[-1:], now_s - self._last_s]
         self._last_s, self._last_t_ns = now_s, block.time_of(len(block.samples) - 1)
