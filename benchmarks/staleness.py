@@ -35,7 +35,8 @@ def steady(name, bench, grounds, count):
     watch, alarms = StalenessWatch(bench.calibration.calibration), 0
     for ground in grounds:
         records = measure(bench, ground, LOOKS, max(count // len(grounds), 1))
-        alarms += sum(verdicts(watch, records))
+        verdicts(watch, records)
+        alarms += sum("calibration_stale" in record["flags"] for record in records)
     last = records[-1]
     over_db = grounds[-1].vh_db - last["nesz_db"]["vh"]
     about = f"vh {over_db:+.0f} dB over the noise, {last['independent_samples']:.0f} samples"

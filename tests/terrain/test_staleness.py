@@ -79,3 +79,11 @@ def test_changed_crosstalk_is_caught_but_oriented_terrain_is_not(bench, watch):
 def test_the_crosstalk_that_an_iact_leaves_is_no_fault(bench):
     watch = StalenessWatch(bench.capture_sphere(technique="iact").calibration)
     assert not any(verdicts(watch, measure(bench, SOIL, 100, 8)))
+
+
+@pytest.mark.long
+def test_turned_terrain_under_a_fan_beam_is_no_fault():
+    bench = terrain_bench(6, 15)
+    for turn_deg in 25, -50:
+        records = measure(bench, replace(SOIL, orientation_deg=turn_deg), 100, 12)
+        assert not any("calibration_stale" in record["flags"] for record in records)

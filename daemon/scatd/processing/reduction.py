@@ -13,7 +13,7 @@ from scatd.processing.tally import Tally
 from scatd.terrain import polarimetry
 from scatd.terrain.band import BandSolver, Solved
 from scatd.terrain.illumination import footprint
-from scatd.terrain.inversion import UNTURNED, AntennaMap
+from scatd.terrain.inversion import UNTURNED, AntennaMap, inverse
 from scatd.terrain.placement import centre_of
 from scatd.terrain.ports import COPOL, Ports
 from scatd.terrain.sigma0 import Backscatter
@@ -35,6 +35,7 @@ class Reduced:
     fields: dict[str, Any]  # of a `Terrain`
     flags: set[Flag]
     upright: list[Ports]  # for each window: what a symmetric antenna would have measured
+    balanced: Ports  # the first of those over its gains, so that turned terrain reads as a rotation
 
 
 class Reduction:
@@ -90,6 +91,7 @@ class Reduction:
             )
             for each in self.windows
         ]
+        self._balance = inverse(self._solvers[0].antenna.gains)
         self.expected = [each.expected(lit.within) for each in self.windows]  # of bare ground
         self.share_in_gate = float(self.expected[0].sum() / lit.total)
 
@@ -132,7 +134,8 @@ class Reduction:
             Flag.POLARIZATION_TURNED: self._is_turned(tally.turns),
         }
         flags = self._flags | solved[0].flags | {flag for flag, holds in raised.items() if holds}
-        return Reduced(fields, flags, [each.upright for each in solved])
+        upright = [each.upright for each in solved]
+        return Reduced(fields, flags, upright, upright[0].through(self._balance))
 
     def _map(
         self, beam: Beam, view: View, window: Window, nodes: list[tuple[float, float]]

@@ -141,7 +141,7 @@ class TerrainMode:
             flags.add(Flag.BACKGROUND_STRONG)
         if measurement.distance_m and not trail.has_speed:
             flags.add(Flag.DISTANCE_UNKNOWN)
-        self._staleness.add(reduced.upright[0], flags)
+        self._staleness.add(reduced.balanced, flags)
         if self._staleness.is_stale:
             flags.add(Flag.CALIBRATION_STALE)
         record = Terrain(

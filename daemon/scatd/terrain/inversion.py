@@ -53,9 +53,10 @@ class AntennaMap:
         )
         # For each turned order, how far it is read patch by patch.
         self._own_basis = np.clip((left / (illumination or 1) - _LOST) / (_USED - _LOST), 0, 1)
+        # The map without any mixing: each element's own illumination.
+        self.gains = np.diag((_integral(counted, lambda _: 0.0) @ _TO_CIRCULAR).diagonal())
         if not polarimetric:
-            gains = (_integral(counted, lambda _: 0.0) @ _TO_CIRCULAR).diagonal()
-            self._circular = np.diag(gains) @ _TO_CIRCULAR.conj().T
+            self._circular = self.gains @ _TO_CIRCULAR.conj().T
             return
         self._circular = _integral(counted, lambda each: each.turn_rad)
         if self._own_basis.min() < 1:
