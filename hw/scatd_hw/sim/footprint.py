@@ -11,8 +11,7 @@ from scatd_hw.sim.speckle import Speckle
 class Footprint:
     def __init__(self, instrument: Instrument, ground: Ground, scale: float) -> None:
         span_m = instrument.span_m - min(0.0, instrument.range_offset_m)
-        own_basis = True
-        rings = strew(ground, instrument.beam, instrument.cell_m, span_m, own_basis)
+        rings = strew(ground, instrument.beam, instrument.cell_m, span_m)
         self._speckle = Speckle(ground, rings.covariance, rings.range_m**-4)
         self._turns = instrument.turns if instrument.switching else np.zeros((1, 1), int)
         self._shares = instrument.beam.shares.astype(np.float32)

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from scatd_hw.sim.beam import Beam
-from scatd_hw.sim.geometry import antenna_axes, ludwig_basis
+from scatd_hw.sim.geometry import antenna_axes
 from scatd_hw.sim.ground import Ground
 
 _ROWS_PER_BEAMWIDTH = 25
@@ -28,9 +28,7 @@ class Rings:
     elements: np.ndarray  # [element, 2, 2]: where each goes in a matrix; one antenna has vh = hv
 
 
-def strew(
-    ground: Ground, beam: Beam, cell_m: float, unambiguous_m: float, own_basis: bool = True
-) -> Rings:
+def strew(ground: Ground, beam: Beam, cell_m: float, unambiguous_m: float) -> Rings:
     """Lay the scatterers in circular rows about the nadir, and merge the rows into rings."""
     height_m, incidence_deg, roll_deg = ground.view
     boresight, reach = np.radians([incidence_deg, beam.reach_deg(height_m)])
@@ -64,8 +62,8 @@ def strew(
     area_m2 = np.diff((height_m * np.tan(row_edges)) ** 2) / 2 * arc / count
 
     patch = antenna_axes(0, incidence_deg, roll_deg).T @ _patch_axes(look[:, None], azimuth)
-    basis = patch[..., :2] if own_basis else ludwig_basis(patch[..., 2])
-    echo = _echoes(*beam.coupling(range_m[:, None, None] * patch[..., 2], basis), len(elements))
+    place_m, basis = range_m[:, None, None] * patch[..., 2], patch[..., :2]
+    echo = _echoes(*beam.coupling(place_m, basis), len(elements))
     spread = (echo.reshape(-1, 3) @ ground.covariance).reshape(*echo.shape[:2], -1)
     rows = spread @ echo.reshape(spread.shape).conj().mT * (area_m2 / range_m**4)[:, None, None]
 

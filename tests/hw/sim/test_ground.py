@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from scatd_hw.sim.exposure import Exposure
-from scatd_hw.sim.ground import Ground
+from scatd_hw.sim.ground import Ground, soil_correlation
 from scatd_hw.sim.instrument import Echo, Instrument, amplitude_m
 from scatd_hw.sim.rings import strew
 
@@ -29,12 +29,14 @@ def complex_sweeps(exposure, count, rng):
 @pytest.mark.parametrize(("e_deg", "h_deg"), [(2, 2), (25, 25), (5, 12)])
 def test_the_expected_power_is_the_radar_equation(incidence_deg, e_deg, h_deg):
     beam = Instrument(e_plane_deg=e_deg, h_plane_deg=h_deg).beam
-    rings = strew(Ground(5, incidence_deg, -10, -13, -30), beam, 0.6, 200, own_basis=False)
+    # Ground with no preferred azimuth reads the same however the beam turns its v and h.
+    ground = Ground(5, incidence_deg, -10, -10, -25, soil_correlation(-10, -10, -25))
+    rings = strew(ground, beam, 0.6, 200)
     power = 4 * np.pi * (rings.covariance.T / rings.range_m**4).sum(axis=-1).diagonal().real
     both_deg = (2 / (e_deg**-2 + h_deg**-2)) ** 0.5
     beams = [(e_deg, h_deg), (both_deg, both_deg), (h_deg, e_deg)]
     areas = [lit_area(5, incidence_deg, *beam) for beam in beams]
-    assert 10 * np.log10(power / areas) == pytest.approx([-10, -30, -13], abs=0.005)
+    assert 10 * np.log10(power / areas) == pytest.approx([-10, -25, -10], abs=0.005)
 
 
 def test_samples_hold_the_covariance_on_the_scale_of_a_point_target():
