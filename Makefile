@@ -49,10 +49,6 @@ $(BOARD)/.ready: pyproject.toml .ci/make-board-python | $(BIN)/pip
 	.ci/make-board-python $(BOARD) $(BIN)/python
 	@touch $@
 
-$(BOARD)/.ready: pyproject.toml .ci/make-board-python | $(BIN)/pip
-	.ci/make-board-python $(BOARD) $(BIN)/python
-	@touch $@
-
 $(VENV)/.dev: pyproject.toml | $(BIN)/pip
 	$(INSTALL) '.[dev]'
 	@touch $@ $(VENV)/.runtime
