@@ -41,12 +41,13 @@ def test_the_demo_reproduces_the_paper(tmp_path):
     _, iact_db, stct_db = next(it for it in lines if it.startswith("isolation")).split()[2:]
     assert float(iact_db) == pytest.approx(25 - 6, abs=1)  # a sphere returns 2C
     assert float(stct_db) > 50
-    rows = [line[22:].split() for line in lines if line[49:52] == " to" and line[20] in "vh"]
-    assert len(rows) == 15
-    for truth_db, measured_db, low_db, _, high_db, *_ in rows:
-        assert float(low_db) < float(measured_db) < float(high_db)
-        assert abs(float(measured_db) - float(truth_db)) < 1.6 * (float(high_db) - float(low_db))
-    assert np.median([float(row[4]) - float(row[2]) for row in rows]) < 0.8
+    rows = [line[20:].replace("to", "").split()[:5] for line in lines if line[60:64] == " to "]
+    by_angle_and_channel = np.array([it for it in rows if len(it) == 5], float).reshape(5, 3, 5)
+    truth_db, uncorrected_db, corrected_db, low_db, high_db = by_angle_and_channel.T
+    assert ((low_db < corrected_db) & (corrected_db < high_db)).all()
+    assert (abs(corrected_db - truth_db) < 1.6 * (high_db - low_db)).all()
+    assert np.median(high_db - low_db) < 0.8
+    assert np.median((uncorrected_db - truth_db)[2]) > 1.5  # vh
     assert not any("flags" in line for line in lines)
 
 

@@ -1,5 +1,6 @@
 """The paper's experiment and then a field, on the simulator and the real daemon, as processes."""
 
+import signal
 import tempfile
 from collections.abc import Callable
 from contextlib import ExitStack
@@ -12,14 +13,19 @@ from scatd.calibration.accuracy import rcs_dbsm
 from scatd.simulation import field, processes
 from scatd.simulation.comparison import PAPER, Comparison, worst_of
 from scatd.simulation.processes import PATIENCE_S, loopback, next_record
+from scatd.simulation.radar import write_pattern
 from scatd.simulation.report import report
 from scatd.simulation.scenes import scene
+from scatd_hw.sim.aperture import Horn
+from scatd_hw.sim.ground import soil_correlation
+from scatd_hw.sim.instrument import Instrument
 from scatd_protocol import Controller, Matrix, Profile, Refused, Subscriber, Terrain
 
 RANGE_M = 10.0
 LOOK_SWEEPS = 64
 LOOK_NOISE_DBSM = -65.0  # the paper's noise floor, here at each frequency and before the gate
-RADAR = {"start_hz": 9e9, "stop_hz": 10e9, "samples": 401, "range_offset_m": 1.7}
+HORN_M = 0.2
+RADAR: dict[str, Any] = {"start_hz": 9e9, "stop_hz": 10e9, "samples": 401, "range_offset_m": 1.7}
 
 REFERENCE = {"diameter_m": 0.3048}
 ROD = {"diameter_m": 0.008, "length_m": 0.272}
@@ -44,14 +50,17 @@ class Bench:
         sections: dict[str, dict[str, Any]] = {
             "digitizer": {"endpoint": loopback(iq), "socket": "pull"},
             "radar": RADAR,
-            "antenna": {"beamwidth_deg": field.BEAMWIDTH_DEG},
+            "antenna": {"pattern": "horn.csv", "diameter_m": HORN_M},
             "measurement": {"range_m": RANGE_M, "sweeps": LOOK_SWEEPS},
             "publish": {"endpoint": loopback(records)},
             "control": {"endpoint": loopback(control)},
         }
         noise = f"--noise-dbsm={LOOK_NOISE_DBSM + 10 * np.log10(LOOK_SWEEPS)}"
-        commands = {scenes: ["simulate", f"--port={scenes}", noise], control: ["run"]}
-        processes.start_all(commands, folder, sections, resources)
+        simulate = ["simulate", f"--port={scenes}", f"--horn-m={HORN_M}", noise]
+        write_pattern(Instrument(**RADAR, antenna=Horn(HORN_M)), folder / "horn.csv")
+        commands = {scenes: simulate, control: ["run"]}
+        self._process = processes.start_all(commands, folder, sections, resources)[control].process
+        self._folder, self._sections = folder, sections
         self._shown_ns = 0
         # A socket that an interrupt leaves half made can never be closed, and would hang the exit.
         with processes.uninterrupted():
@@ -77,11 +86,22 @@ class Bench:
             lambda look: look.t_ns >= self._shown_ns and look.calibration_id == calibration_id,
         )
 
-    def terrain(self, incidence_deg: float, truth_db: dict[str, float]) -> Terrain:
+    def terrain(self, incidence_deg: float, truth_db: dict[str, float]) -> tuple[Terrain, Terrain]:
+        """Without the correction for the antenna's mixing of v and h, and with it."""
         where: dict[str, Any] = {"height_m": field.HEIGHT_M, "incidence_deg": incidence_deg}
-        self.show("terrain", where | {f"{name}_db": db for name, db in truth_db.items()})
+        soil = {f"{name}_db": db for name, db in truth_db.items()}
+        self.show("terrain", where | soil | {"correlation": soil_correlation(**soil)})
         self._daemon.set(mode="terrain", sweeps=1, looks=field.LOOKS, **where)
-        return next_record(self._records, Terrain, lambda it: it.incidence_deg == incidence_deg)
+        return self._sigma0(incidence_deg, False), self._sigma0(incidence_deg, True)
+
+    def _sigma0(self, incidence_deg: float, corrected: bool) -> Terrain:
+        self._sections["antenna"]["polarization_correction"] = corrected
+        processes.write_config(self._folder / "scatd.toml", self._sections)
+        self._process.send_signal(signal.SIGHUP)
+        wanted = incidence_deg, "antenna_matrix" if corrected else "antenna_gain"
+        return next_record(
+            self._records, Terrain, lambda it: (it.incidence_deg, it.method) == wanted
+        )
 
     def raw_db(self) -> np.ndarray:
         """The uncalibrated power at the target's range, [2, 2]."""
@@ -150,7 +170,7 @@ def experiment(bench: Bench, say: Say) -> list[Comparison]:
 
 def _survey(bench: Bench, say: Say) -> None:
     """With the calibration that the experiment used last, which is the STCT."""
-    say(f"\nBare soil from {field.HEIGHT_M:g} m, with a beam of {field.BEAMWIDTH_DEG:g} deg")
+    say(f"\nBare soil from {field.HEIGHT_M:g} m, through a plain conical horn of {HORN_M:g} m")
     bench.show("sky", {})
     say(f"  {'sky':20}{bench.capture('background', {})['summary']}")
     say(f"Measuring {field.LOOKS} looks at each angle\n")

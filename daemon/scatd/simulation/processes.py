@@ -147,7 +147,7 @@ def start_all(
     folder: Path,
     sections: Mapping[str, Mapping[str, Any]],
     resources: ExitStack,
-) -> None:
+) -> dict[int, Child]:
     """Start each command on one configuration, and wait for its port. `resources` ends them."""
     write_config(folder / "scatd.toml", sections)
     children = {}
@@ -156,3 +156,4 @@ def start_all(
         resources.callback(children[port].stop)
     for port, child in children.items():
         child.wait_until_listening(port)
+    return children
