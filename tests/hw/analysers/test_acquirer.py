@@ -9,7 +9,7 @@ import pytest
 from scatd.simulation.processes import wait_for
 from scatd_hw.analysers.acquirer import Acquirer
 from scatd_hw.emulators.instrument import InstrumentEmulator
-from support.analysers import WIRING, emulated, setup_for
+from support.analysers import emulated, setup_for
 from support.rig import ROD, target
 
 
@@ -34,8 +34,7 @@ def power_cycle(front_end):
     "model",
     [
         pytest.param(model, marks=[] if model == "pna" else pytest.mark.long)
-        for model in WIRING
-        if model != "litevna"
+        for model in ("pna", "fieldfox", "librevna", "nanovna-h", "nanovna-v2")  # each driver
     ],
 )
 def test_it_sets_everything_up_again(model, tmp_path):

@@ -168,6 +168,7 @@ def test_rts_and_dtr_are_two_relays(tmp_path, monkeypatch):
         assert (lines["bits"], switch.read()) == (termios.TIOCM_DTR, "01")
 
 
+@pytest.mark.long
 def test_a_visa_resource_is_as_good_as_a_socket(tmp_path):
     with emulated("pna", tmp_path) as front_end:
         front_end.show(lopsided(5))
