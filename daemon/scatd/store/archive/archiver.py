@@ -15,6 +15,7 @@ from scatd.config import Config
 from scatd.store.archive import database
 from scatd.store.archive.backlog import Backlog
 from scatd.store.archive.fetch import Pager, Query, parse_query
+from scatd.store.archive.patches import Patches
 from scatd.store.archive.writer import (
     BATCH_BYTES,
     MB,
@@ -160,6 +161,12 @@ class Archiver:
             self._backlog.committed(rows)
 
     def _page(self, query: Query) -> dict[str, Any]:
+        page = self._published_page(query)
+        if page["records"] and not query.original:
+            page["records"] = Patches(self._directory).applied_to_bodies(page["records"])
+        return page
+
+    def _published_page(self, query: Query) -> dict[str, Any]:
         waiting, next_serial = self._backlog.snapshot()
 
         def page(db: sqlite3.Connection | None) -> dict[str, Any]:

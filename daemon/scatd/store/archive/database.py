@@ -1,23 +1,16 @@
-"""The archive's format, and reading it, with or without a running daemon.
+"""The archive's format, and queries of it, with or without a running daemon.
 
 A record's key is its run's number and its serial in one integer, so order never needs the clock.
 """
 
-import json
-import logging
 import sqlite3
 import zlib
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable
 from contextlib import closing
-from dataclasses import dataclass
-from functools import partial
 from pathlib import Path
 from typing import Any, TypeVar
 
 from scatd_protocol.errors import Refused
-from scatd_protocol.records import Record, decode_record
-
-log = logging.getLogger(__name__)
 
 VERSION = 1
 APPLICATION_ID = int.from_bytes(b"scat")
@@ -46,66 +39,6 @@ Found = TypeVar("Found")
 
 class Damaged(Refused):
     """The archive is not what was written."""
-
-
-@dataclass(frozen=True)
-class Configuration:
-    """In force from `first_serial` on. `version` is scatd's."""
-
-    first_serial: int
-    t_ns: int
-    version: str
-    configuration: dict[str, Any]
-
-
-@dataclass(frozen=True)
-class Run:
-    """One start of the daemon. Unless it `ended` in order, `next_serial` is a lower bound."""
-
-    run_id: str
-    next_serial: int
-    ended: bool
-    configurations: list[Configuration]
-
-
-def read_records(
-    directory: Path, topics: Topics = None, since_ns: int | None = None, until_ns: int | None = None
-) -> Iterator[Record]:
-    """Those with since_ns <= t_ns < until_ns, as published, up to the newest when reading began.
-
-    `directory` is storage.directory, or an archive's own folder. Raises Refused if unreadable.
-    """
-    path, choice = _located(directory), Choice(topics, since_ns, until_ns)
-    first, last = look(path, lambda db: choice.span(db) or (0, -1)) or (0, -1)
-    while first <= last and (page := look(path, partial(choice.page, first=first, last=last))):
-        rows, first = page
-        for key, topic, crc32, body in rows:
-            if is_intact(body, crc32):
-                yield decode_record(topic, body)
-            else:
-                log.warning("%s: left out a damaged record, serial %d", path, key % SERIALS)
-
-
-def count_records(
-    directory: Path, topics: Topics = None, since_ns: int | None = None, until_ns: int | None = None
-) -> int:
-    return look(_located(directory), Choice(topics, since_ns, until_ns).count) or 0
-
-
-def read_runs(directory: Path) -> list[Run]:
-    """Oldest first."""
-
-    def query(db: sqlite3.Connection) -> list[Run]:
-        runs = {
-            run: Run(run_id, next_serial, bool(ended), [])
-            for run, run_id, next_serial, ended in db.execute("SELECT * FROM runs ORDER BY run")
-        }
-        rows = db.execute("SELECT * FROM configurations ORDER BY run, reload")
-        for run, _, serial, t_ns, version, text in rows:
-            runs[run].configurations.append(Configuration(serial, t_ns, version, json.loads(text)))
-        return list(runs.values())
-
-    return look(_located(directory), query) or []
 
 
 class Choice:
@@ -208,7 +141,7 @@ def log_of(path: Path) -> Path:
     return path.with_name(f"{path.name}-wal")
 
 
-def _located(directory: Path) -> Path:
+def located(directory: Path) -> Path:
     directory = Path(directory)
     return directory / FILE if (directory / FILE).exists() else directory / FOLDER / FILE
 

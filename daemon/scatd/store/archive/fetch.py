@@ -30,6 +30,7 @@ class Query(BaseModel):
     newest: int | None = Field(default=None, strict=True, ge=1, le=10_000)
     topics: list[Name] | None = Field(default=None, max_length=32)
     max_bytes: int = Field(default=2**16, strict=True, ge=1, le=2**20)
+    original: bool = Field(default=False, strict=True)
 
     @model_validator(mode="after")
     def _one_start(self) -> Self:

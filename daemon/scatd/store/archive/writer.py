@@ -112,7 +112,7 @@ class Writer:
             self.close()
         if self._db is None:
             if database.look(self.path, _check_ends) is None:
-                _create(self.path)
+                create(self.path, database.SCHEMA)
             self.inode = inode_of(self.path)
             self._db = sqlite3.connect(self.path, isolation_level=None, cached_statements=16)
             self._db.executescript(
@@ -183,7 +183,7 @@ def _check_ends(db: sqlite3.Connection) -> bool:
     return True
 
 
-def _create(path: Path) -> None:
+def create(path: Path, schema: str) -> None:
     """Whole or absent after a power cut, so a file that is not an archive is a damaged one."""
     if database.log_of(path).exists():
         raise Damaged(f"{path} is gone, and its log is left")
@@ -194,7 +194,7 @@ def _create(path: Path) -> None:
     with closing(sqlite3.connect(draft, isolation_level=None)) as db:
         db.executescript(
             f"PRAGMA page_size = {_PAGE_BYTES}; PRAGMA auto_vacuum = INCREMENTAL;"
-            f"PRAGMA synchronous = FULL; BEGIN; {database.SCHEMA}"
+            f"PRAGMA synchronous = FULL; BEGIN; {schema}"
             f"PRAGMA application_id = {database.APPLICATION_ID};"
             f"PRAGMA user_version = {database.VERSION}; COMMIT; PRAGMA journal_mode = WAL"
         )
