@@ -1,11 +1,13 @@
 """Records as arrays along `time`: the layout that NetCDF files and the xarray Dataset share."""
 
 from collections.abc import Iterable, Sequence
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from scatd_protocol.fields import FIELDS, KINDS, SIGMA0, Field, Values
+from scatd_protocol.fields import CHANNELS, FIELDS, KINDS, SIGMA0, Field, Values
+from scatd_protocol.flags import Flag
 from scatd_protocol.records import Record
 
 if TYPE_CHECKING:
@@ -23,10 +25,44 @@ TIME_ATTRIBUTES = {
     "axis": "T",
     "comment": "Sorted. Records of the same microsecond are set one apart; t_ns is exact.",
 }
+TIME_UNITS = {
+    "units": "microseconds since 1970-01-01 00:00:00",
+    "calendar": "standard",
+    "units_metadata": "leap_seconds: none",
+}
 # UDUNITS, and so CF, spells decibels by their definition.
-_UDUNITS = {"dB": "0.1 lg(re 1)", "dBsm": "0.1 lg(re 1 m2)"}
+UDUNITS = {"dB": "0.1 lg(re 1)", "dBsm": "0.1 lg(re 1 m2)"}
 _SIZED_AXES = {"frequency": "frequency_hz", "cell": "range_m", "subband": "subbands"}
 _AXES_OF_KIND = {"matrix": ("frequency",), "terrain": ("cell", "subband")}
+_BITS = {flag.value: 1 << place for place, flag in enumerate(Flag)}
+_UNKNOWN_FLAG, _UNKNOWN_BIT = "unknown_flag", 1 << 62  # a word from a newer scatd
+# For each channel, the bit of each flag; 0 for one that does not spoil it.
+_SPOILING = {
+    name: {flag.value: _BITS[flag] * (name in flag.channels) for flag in Flag} for name in CHANNELS
+}
+
+
+def _quality(channel: str, record: Values) -> int:
+    return sum({_SPOILING[channel].get(word, _UNKNOWN_BIT) for word in record["flags"]})
+
+
+QUALITY = tuple(
+    Field(
+        f"quality_{name}",
+        f"the flags that spoil {name}",
+        partial(_quality, name),
+        dtype="i8",
+        standard_name="quality_flag",
+    )
+    for name in CHANNELS
+)
+
+
+def flag_attributes(channel: str | None = None) -> dict[str, Any]:
+    """CF's, for the flags that can spoil this channel, or any."""
+    bits = {word: bit for word, bit in (_SPOILING[channel] if channel else _BITS).items() if bit}
+    bits[_UNKNOWN_FLAG] = _UNKNOWN_BIT
+    return {"flag_masks": np.array(list(bits.values()), "i8"), "flag_meanings": " ".join(bits)}
 
 
 def values_of(record: Record, order: int) -> Values:
@@ -60,7 +96,7 @@ class Layout:
     def fields(self) -> list[Field]:
         return [
             field
-            for field in (*FIELDS, ORDER)
+            for field in (*FIELDS, *QUALITY, ORDER)
             if self._kinds.intersection(field.kinds) and self.sizes.keys() >= set(field.axes)
         ]
 
@@ -94,7 +130,7 @@ class Layout:
 def attributes_of(field: Field) -> dict[str, Any]:
     found: dict[str, Any] = {"long_name": field.meaning}
     if field.unit:
-        found["units"] = _UDUNITS.get(field.unit, field.unit)
+        found["units"] = UDUNITS.get(field.unit, field.unit)
     if field.standard_name:
         found["standard_name"] = field.standard_name
     if field.standard_name == SIGMA0:
@@ -102,6 +138,11 @@ def attributes_of(field: Field) -> dict[str, Any]:
         found["ancillary_variables"] = f"flagged {flags} {field.name}_low {field.name}_high"
     elif field.name.startswith(("s_", "rcs_", "sigma0_", "c3_", "covariance_", "backscatter_")):
         found["ancillary_variables"] = "flagged flags"
+    channel = next((it for it in field.name.split("_") if it in CHANNELS), None)
+    if field.standard_name == "quality_flag":
+        found |= flag_attributes(channel)
+    elif channel and "ancillary_variables" in found and "subband" not in field.axes:
+        found["ancillary_variables"] += f" quality_{channel}"
     if field.name == "flagged":
         found |= {"flag_values": np.array([0, 1], "i1"), "flag_meanings": "clean flagged"}
     return found

@@ -96,7 +96,9 @@ def netcdf(day, folder, capsys):
     assert ground.sigma0_hh_low < ground.sigma0_hh < ground.sigma0_hh_high
     subbands_db = [band["sigma0_db"]["vv"] for band in terrain.subbands]
     np.testing.assert_allclose(ground.subband_sigma0_vv_db, subbands_db, 1e-6)
-    xarray.testing.assert_equal(found.drop_dims("calibration"), to_dataset(records).sortby("order"))
+    xarray.testing.assert_equal(
+        found.drop_dims(["calibration", "beam"]), to_dataset(records).sortby("order")
+    )
 
     name = terrain.calibration_id
     assert json.loads(found.calibrations)[name]["sign_resolved"] is True

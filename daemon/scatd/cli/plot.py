@@ -5,10 +5,9 @@ from pathlib import Path
 
 from scatd.cli.extras import needs_extra
 from scatd.cli.options import Subparsers, add_config_option, config_of
-from scatd.cli.selection import Selection, add_selection_options
+from scatd.cli.selection import Selection, add_original_option, add_selection_options, scope_of
 from scatd.export.output import drafted
 from scatd_protocol import Refused
-from scatd_protocol.fields import KINDS
 
 
 def add_commands(subparsers: Subparsers) -> None:
@@ -16,6 +15,7 @@ def add_commands(subparsers: Subparsers) -> None:
     output = "ends in .png or .pdf"
     parser.add_argument("--output", type=Path, required=True, metavar="FILE", help=output)
     add_selection_options(parser)
+    add_original_option(parser)
     parser.add_argument("--force", action="store_true", help="replace the output if it exists")
     add_config_option(parser)
     parser.set_defaults(run=_plot)
@@ -28,12 +28,11 @@ def _plot(args: argparse.Namespace) -> int:
     with needs_extra("plot"):
         from scatd.plots.digest import Digest
         from scatd.plots.records import draw
-    kinds = [args.kind] if args.kind else KINDS
-    selection, digest = Selection(config_of(args), kinds, args.since, args.until), Digest()
+    selection, digest = Selection(config_of(args), scope_of(args), args.original), Digest()
+    selection.require_some()
     with drafted(args.output, force=args.force) as draft:
-        with selection.with_progress("drawing") as chosen:
-            for record in chosen:
-                digest.add(record)
+        for record in selection.records("drawing"):
+            digest.add(record)
         if not digest.count:
             raise Refused("those records are all damaged", "See docs/warnings.md.")
         draw(digest, draft, file_type)

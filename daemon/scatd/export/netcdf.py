@@ -14,9 +14,11 @@ from typing import Any
 
 import numpy as np
 
+from scatd.export import beams
 from scatd.export.about import Provenance, as_json
+from scatd.export.scans import ScanView
 from scatd_protocol import codec
-from scatd_protocol.dataset import TIME_ATTRIBUTES, Layout, attributes_of, rising_us
+from scatd_protocol.dataset import TIME_ATTRIBUTES, TIME_UNITS, Layout, attributes_of, rising_us
 from scatd_protocol.fields import CHANNELS, Field, Values
 from scatd_protocol.records import Record
 
@@ -42,6 +44,7 @@ def write(records: Iterable[Record], path: Path, provenance: Provenance) -> None
                 _describe(file, layout, provenance)
                 _write_records(file, layout, spool)
                 _write_calibrations(file, provenance)
+                beams.write(file, provenance.beams)
     except sqlite3.OperationalError as error:
         raise OSError(errno.EIO, str(error)) from error
     except RuntimeError as error:
@@ -69,7 +72,7 @@ def _batches(spool: sqlite3.Connection, size: int) -> Iterator[list[Values]]:
 def _describe(file: Any, layout: Layout, provenance: Provenance) -> None:
     file.setncatts({"Conventions": "CF-1.11", "title": "Polarimetric scatterometer records"})
     for key, value in (provenance.description() | layout.attributes).items():
-        file.setncattr(key, as_json(value) if isinstance(value, dict) else value)
+        file.setncattr(key, as_json(value) if isinstance(value, dict | list) else value)
 
 
 def _write_records(file: Any, layout: Layout, spool: sqlite3.Connection) -> None:
@@ -79,8 +82,8 @@ def _write_records(file: Any, layout: Layout, spool: sqlite3.Connection) -> None
     for axis in dict.fromkeys(axis for field in fields for axis in field.axes):
         file.createDimension(axis, layout.sizes[axis])
     time = file.createVariable("time", "i8", ("time",), chunksizes=(size,))
-    time.setncatts(TIME_ATTRIBUTES | {"units": "microseconds since 1970-01-01 00:00:00"})
-    time.setncatts({"calendar": "standard", "units_metadata": "leap_seconds: none"})
+    time.setncatts(TIME_ATTRIBUTES | TIME_UNITS)
+    scans = ScanView(spool)
     variables = [_create(file, field, layout, size) for field in fields]
     start, last_us = 0, -(2**62)
     for batch in _batches(spool, size):
@@ -89,6 +92,9 @@ def _write_records(file: Any, layout: Layout, spool: sqlite3.Connection) -> None
         last_us = int(times_us[-1])
         for field, variable in zip(fields, variables, strict=True):
             variable[rows] = layout.column(field, batch)
+        for index, (record, time_us) in enumerate(zip(batch, times_us, strict=True), rows.start):
+            scans.add(record, index, int(time_us))
+    scans.write(file)
 
 
 def _create(file: Any, field: Field, layout: Layout, batch_size: int) -> Any:

@@ -12,13 +12,13 @@ from typing import Any
 
 import numpy as np
 
-from scatd_protocol.dataset import value_of, values_of
+from scatd_protocol.dataset import QUALITY, value_of, values_of
 from scatd_protocol.fields import FIELDS, Field, Values
 from scatd_protocol.records import Record
 
 # Of what varies with frequency, a row has the band's middle point.
-_COLUMNS = [field for field in FIELDS if field.axes in ((), ("frequency",))]
-_USERS_TEXT = ("scan_name", "source")
+_COLUMNS = [field for field in (*FIELDS, *QUALITY) if field.axes in ((), ("frequency",))]
+_USERS_TEXT = ("scan_name", "source", "site", "plot", "note")
 # Where commas are decimal marks, a spreadsheet begins a new cell at a semicolon, even in quotes.
 _FORMULA_WITHIN = re.compile(r'(?<=;)(?=[\s"]*[-=+@])')
 # Words that a spreadsheet turns into a truth value or a date, such as TRUE, MAY-1 or SEPT2.

@@ -39,6 +39,8 @@ def write(records: Iterable[Record], folder: Path) -> None:
 def _text(record: Record) -> str:
     fields = record.fields
     comments = [f"flags: {' '.join(fields['flags']) or 'none'}", *_HEADING]
+    if amendments := fields.get("amendments"):
+        comments.append(f"amendments: {' '.join(amendments)}")
     comments.append(f"time: {iso_time(record.t_ns)}")
     comments += [f"{key}: {fields[key]}" for key in _STATED if fields.get(key) is not None]
     # Escaped, so that a file's name cannot end its comment.

@@ -23,6 +23,7 @@ class Series:
     """
 
     count: int = 0
+    amended: int = 0
     last: Record | None = None
     flags: Counter[str] = field(default_factory=Counter)
     rows: list[dict[str, float | None]] = field(default_factory=list)
@@ -34,6 +35,7 @@ class Series:
             values = values_of(record, self.count)
             self.rows[place : place + 1] = [{it.name: value_of(it, values) for it in _FIELDS}]
         self.count += 1
+        self.amended += bool(record.fields.get("amendments"))
         self.last = record
         self.flags.update(record.fields["flags"])
 

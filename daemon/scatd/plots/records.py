@@ -48,9 +48,10 @@ def sheet(digest: Digest) -> Figure:
 def _heading(kind: str, series: Series, last: Record) -> str:
     sample = f", of which a random {len(series.rows)} are drawn" * (len(series.rows) < series.count)
     counts = ", ".join(f"{word} ({count})" for word, count in series.flags.most_common())
+    amended = f"{series.amended} amended. " * bool(series.amended)
     lines = (
         f"{series.count} {kind} record{'s' * (series.count != 1)}{sample}. "
-        f"Flags: {counts or 'none'}.",
+        f"{amended}Flags: {counts or 'none'}.",
         f"The last is of {np.datetime64(last.t_ns // 10**9, 's')}Z, with calibration "
         f"{last.fields['calibration_id']}. Its flags: {', '.join(last.fields['flags']) or 'none'}.",
     )

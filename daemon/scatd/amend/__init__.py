@@ -1,0 +1,1 @@
+"""Putting archived records right: what was wrong, and what each record would then have been."""

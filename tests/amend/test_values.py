@@ -1,0 +1,184 @@
+"""Two users see the same sweeps, and one of them types something wrong. Amended, they agree."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from scatd_hw.sim.ground import Ground
+from support.rig import ROD, SPHERE, target
+from support.season import RADAR, Season
+
+LIMIT_DB = 0.05
+FIELD = Ground(10, 40, vv_db=-8, hh_db=-10, vh_db=-22, correlation=0.8 * np.exp(0.3j))
+ROD_AT_12 = target("cylinder", **ROD | {"tilt_deg": 30}, range_m=12.0)
+long = pytest.mark.long
+
+
+def day(folder, sphere=None, typed=None, ground=FIELD, radar=RADAR, **sections):
+    with Season(folder, radar, **sections) as season:
+        season.calibrate(**sphere or {})
+        season.look(ROD_AT_12)
+        season.terrain(ground, subbands=2, **typed or {})
+    return season
+
+
+def worst_db(found, wanted):
+    """Of every level that two records state."""
+    if found.topic == "matrix":
+        pairs = [(found.rcs_dbsm, wanted.rcs_dbsm)]
+        pairs.append((0, 20 * np.log10(1 + abs(found.s - wanted.s).max() / abs(wanted.s).max())))
+    else:
+        bands = zip((found.fields, *found.subbands), (wanted.fields, *wanted.subbands), strict=True)
+        pairs = [[list(it["sigma0_db"].values()) for it in both] for both in bands]
+    return max(abs(np.subtract(*pair)).max() for pair in pairs)
+
+
+def assert_alike(amended, right):
+    for found, wanted in zip(amended, right, strict=True):
+        assert worst_db(found, wanted) < LIMIT_DB
+        assert found.flags == wanted.flags
+        if found.topic == "matrix":
+            np.testing.assert_allclose(found.s_error, wanted.s_error, rtol=0.1)
+            continue
+        np.testing.assert_allclose(found.c3, wanted.c3, atol=0.01 * abs(wanted.c3).max())
+        ends = [np.array(list(it.sigma0_interval_db.values())) for it in (found, wanted)]
+        np.testing.assert_allclose(*ends, atol=0.1)
+        for key in "height_m", "incidence_deg", "effective_incidence_deg", "echo_range_m":
+            assert found.fields[key] == pytest.approx(wanted.fields[key], abs=0.03)
+        assert found.antenna_model == wanted.antenna_model
+
+
+@pytest.fixture(scope="module")
+def right(tmp_path_factory):
+    return day(tmp_path_factory.mktemp("right")).stored()
+
+
+@pytest.mark.parametrize(
+    ("mistakes", "words"),
+    [
+        (
+            {"sphere": {"diameter_m": 0.254}, "typed": {"height_m": 8}},
+            "--sphere-diameter-m 0.3048 --height-m 10",
+        ),
+        *(
+            pytest.param(*case, marks=long)
+            for case in [
+                ({"sphere": {"diameter_m": 0.5}}, "--sphere-diameter-m 0.3048"),
+                ({"sphere": {"range_m": 9.6}}, "--sphere-range-m 10"),
+                ({"typed": {"height_m": 9.7}}, "--height-m 10"),
+                ({"typed": {"height_m": 14}}, "--height-m 10"),
+                ({"typed": {"incidence_deg": 50}}, "--incidence-deg 40"),
+                ({"typed": {"incidence_deg": 37}}, "--incidence-offset-deg 3"),
+                ({"antenna": {"beamwidth_deg": 4}}, "--beamwidth-deg 8"),
+                ({"antenna": {"e_plane_deg": 9, "h_plane_deg": 14}}, "--beamwidth-deg 8"),
+            ]
+        ),
+    ],
+)
+def test_a_mistake_is_undone(tmp_path, right, mistakes, words):
+    wrong = day(tmp_path, **mistakes)
+    published = wrong.stored()
+    assert worst_db(published[-1], right[-1]) > 2 * LIMIT_DB
+    amended = wrong.amend(*words.split())
+    assert_alike(amended, right)
+    assert amended[-1].amendments == ["1"]
+    assert wrong.stored(original=True)[-1].sigma0_db == published[-1].sigma0_db
+
+
+@long
+def test_a_range_that_was_found_is_found_again(tmp_path):
+    right = day(tmp_path / "right", {"range_m": None}).stored()
+    wrong = day(tmp_path / "wrong", {"range_m": None, "diameter_m": 0.15})
+    assert_alike(wrong.amend("--sphere-diameter-m", 0.3048), right)
+
+
+@long
+def test_a_pattern_is_kept_with_the_amendment(tmp_path):
+    angle_deg = np.arange(0, 20.1, 0.5)
+    rows = np.c_[angle_deg, -12.04 * (angle_deg / 7) ** 2, -12.04 * (angle_deg / 9) ** 2]
+    path = tmp_path / "horn.csv"
+    np.savetxt(path, rows, "%.4f", ",", header="angle_deg,e_plane_db,h_plane_db", comments="")
+    radar = replace(RADAR, e_plane_deg=7, h_plane_deg=9)
+    right = day(tmp_path / "right", radar=radar, antenna={"pattern": str(path), "diameter_m": 0.3})
+    wrong = day(tmp_path / "wrong", radar=radar, antenna={"beamwidth_deg": 10, "diameter_m": 0.3})
+    wrong.amend("--pattern", path)
+    path.write_text(path.read_text().replace("\n0.5000,-0.06", "\n0.5000,-0.07"))
+    assert wrong.cli("amend", "--redo") == 0
+    assert_alike(wrong.stored(), right.stored())
+    assert right.cli("amend", "--since", "2026-05-01", "--height-m", 9, "--reason", "edited") == 1
+
+
+@long
+@pytest.mark.parametrize("loop_dbsm", [None, 0])
+def test_another_calibration(tmp_path, loop_dbsm):
+    """Both users' gains jump, and only one captures the sphere again before measuring."""
+    seasons = [Season(tmp_path / name, replace(RADAR, loop_dbsm=loop_dbsm)) for name in "rw"]
+    for season in seasons:
+        with season:
+            first = season.calibrate()
+            season.change(drift=1.1 * np.exp(0.5j), receive_h_drift=0.85 * np.exp(0.4j))
+            season.capture_background()
+            season.capture("sphere", [target("sphere", **SPHERE)], **SPHERE)
+            season.calibration = season.calibration if season is seasons[0] else first
+            season.look(ROD_AT_12)
+            season.terrain(FIELD, subbands=2)
+    right, wrong = seasons[0].stored(), seasons[1]
+    assert worst_db(wrong.stored()[-1], right[-1]) > 0.5
+    amended = wrong.amend("--calibration", 3)
+    assert_alike(amended, right)
+    assert amended[0].calibration_id == right[0].calibration_id
+
+
+@long
+@pytest.mark.parametrize(("loop_dbsm", "steady_m"), [(None, None), (0, None), (None, 0.3)])
+def test_drift_is_spread_between_spheres(tmp_path, loop_dbsm, steady_m):
+    def drift(hour):
+        gains = {"drift": 0.02 + 0.1j, "receive_h_drift": -0.015 + 0.06j}
+        season.hour = hour
+        season.change(**{key: np.exp(rate * hour) for key, rate in gains.items()})
+        season.capture_background()
+
+    radar = replace(RADAR, loop_dbsm=loop_dbsm)
+    with Season(tmp_path, radar, calibration={"drift_range_m": steady_m}) as season:
+        season.calibrate()
+        for hour in 2, 5, 9:
+            drift(hour)
+            season.look(ROD_AT_12)
+        drift(10)
+        season.capture("sphere", [target("sphere", **SPHERE)], diameter_m=0.254)
+        season.look(ROD_AT_12)
+
+    def errors(records):
+        truth = ROD_AT_12.scattering(records[0].frequency_hz)
+        return np.array([abs(it.s - truth).max() / abs(truth).max() for it in records])
+
+    assert errors(season.stored()).min() > 0.05 or steady_m
+    season.amend("--spread-drift")
+    # The closing sphere was mistyped too, and mending it reaches back before its own span.
+    words = "--since", "2026-05-01T09:30", "--sphere-diameter-m", 0.3048, "--reason", "12 inches"
+    assert season.cli("amend", *words) == 0
+    assert errors(season.stored()).max() < 10 ** (LIMIT_DB / 20) - 1
+
+
+@long
+def test_a_fault_between_two_spheres_is_not_taken_for_drift(tmp_path):
+    with Season(tmp_path) as season:
+        season.calibrate()
+        for hour, gain in (5, 1.2), (6, 0.7), (10, 1.44):
+            season.hour = hour
+            season.change(receive_h_drift=gain)
+            season.capture_background()
+            season.look(ROD_AT_12)
+        season.capture("sphere", [target("sphere", **SPHERE)], **SPHERE)
+    assert all("reflection_changed" in each.flags for each in season.stored())
+    amended = season.amend("--spread-drift")
+    assert ["reflection_changed" in each.flags for each in amended] == [False, True, False]
+
+
+@long
+def test_an_echo_beyond_what_was_kept_is_flagged(tmp_path):
+    wrong = day(tmp_path, typed={"height_m": 3})
+    published, amended = wrong.stored()[-1], wrong.amend("--height-m", 10)[-1]
+    assert "amendment_incomplete" in amended.flags
+    assert (amended.height_m, amended.sigma0_db) == (3, published.sigma0_db)
