@@ -251,6 +251,17 @@ class Flag(StrEnum):
         "See the clock's health reading, and note the offset.",
         (),
     )
+    MARKED_BAD = (
+        "marked_bad",
+        "A user marked the record as bad, with scatd amend.",
+        "Read the reason: scatd amend --list.",
+    )
+    AMENDMENT_INCOMPLETE = (
+        "amendment_incomplete",
+        "The record holds too little to be amended in full, as when the gate missed the echo. Its "
+        "values are a best estimate, or else as published.",
+        "Leave it out, or process a recording of it again.",
+    )
 
 
 UNDER_NOISE = {name: Flag(f"{name}_under_noise") for name in ALL}

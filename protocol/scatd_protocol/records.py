@@ -76,6 +76,9 @@ class _Measured(Record):
     source: str | None = None
     antenna_model: str | None = None
     amendments: list[str] | None = None
+    reflection_changes: NDArray[np.complexfloating[Any, Any]] | None = field(
+        default=None, repr=False
+    )
     labels: Mapping[str, str] | None = None
     sweeps_screened: int | None = None
 
@@ -148,6 +151,7 @@ class Terrain(_Measured):
     above_m: float | None = None
     below_m: float | None = None
     ports: Mapping[str, Any] | None = field(default=None, repr=False)
+    spare_cells: list[Mapping[str, Any]] | None = field(default=None, repr=False)
 
     def _check(self) -> None:
         for name in ("sigma0_db", "sigma0_interval_db", "sigma0_systematic_db", "nesz_db"):

@@ -26,6 +26,7 @@ COMMAND_MODULES = (
     "scan",
     "record",
     "replay",
+    "amend",
     "export",
     "plot",
     "process",

@@ -41,6 +41,11 @@ class Change:
     def gain(self) -> np.ndarray:
         return self.now / self.then
 
+    @property
+    def stored(self) -> np.ndarray:
+        """[3, channel]: now, then and the noise."""
+        return np.array([self.now, self.then, self.noise], np.complex64)
+
 
 class Reflection:
     """The echo at the true range `range_m`, in a calibration's mean response `sweep` [2, 2, F]."""

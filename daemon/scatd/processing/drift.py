@@ -3,7 +3,7 @@
 import numpy as np
 
 from scatd.dsp.loop import Drift, LoopMeter
-from scatd.dsp.reflection import Reflection
+from scatd.dsp.reflection import Change, Reflection
 from scatd.dsp.waveform import Waveform
 from scatd.processing.watch import ReflectionWatch
 from scatd.store.entries import BackgroundEntry
@@ -81,6 +81,12 @@ class DriftCorrector:
         if (latest := self.latest) and abs(latest.gain_db) > MAX_DRIFT_DB:
             flags.add(Flag.DRIFT_LARGE)
         return flags
+
+    @property
+    def unexplained(self) -> Change | None:
+        """What raised `reflection_changed` in the last call. An amendment may yet explain it."""
+        watch = self._watch
+        return watch.latest if watch and Flag.REFLECTION_CHANGED in watch.flags else None
 
     def of(self, loop: np.ndarray | None) -> Drift | None:
         return self._meter.drift(loop) if self._meter and loop is not None else None

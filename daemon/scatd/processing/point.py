@@ -97,7 +97,7 @@ class PointMode:
         snr_db = (decibels(power) - decibels(noise.mean(axis=0))).astype(np.float32)
         weak = snr_db.max(axis=(1, 2)) < WEAK_ECHO_DB
         shared = self._standing_flags | self._drift.flags | self._motion(batch, first, run)
-        gate = self._gate
+        gate, change = self._gate, self._drift.unexplained
         for index, echo_range_m in enumerate(run.echo_range_m):
             off_m = 0 if weak[index] or echo_range_m is None else echo_range_m - gate.range_m
             raised = {
@@ -128,6 +128,7 @@ class PointMode:
                 gate_m=gate.width_m,
                 sweeps=self._sweeps,
                 antenna_model=self._antenna_model,
+                reflection_changes=change.stored[None] if change else None,
             )
 
     def _motion(self, batch: LookBatch, index: int, run: GatedLooks) -> set[Flag]:

@@ -118,7 +118,7 @@ class Reduction:
         fields = {
             **self._fields,
             **bands[0],
-            **_polarimetry(result.covariance, self._has_phase),
+            **polarimetry_of(result.covariance, self._has_phase),
             "subbands": [
                 band | {"flags": words(each.flags)}
                 for band, each in zip(bands[1:], solved[1:], strict=True)
@@ -165,7 +165,7 @@ def _echo_range_m(range_m: np.ndarray, by_range: np.ndarray, result: Backscatter
     return centre_of(range_m, copol) if copol.sum() > result.noise[COPOL].sum() else None
 
 
-def _by_channel(values: np.ndarray) -> dict[str, Any]:
+def by_channel(values: np.ndarray) -> dict[str, Any]:
     return dict(zip(CHANNELS, values.tolist(), strict=True))
 
 
@@ -176,10 +176,10 @@ def _band(window: Window, ports: Ports, solved: Solved) -> dict[str, Any]:
     return {
         "frequency_hz": float(np.mean(window.span_hz)),
         "bandwidth_hz": float(np.ptp(window.span_hz)),
-        "sigma0_db": _by_channel(decibels(result.sigma0)),
-        "sigma0_interval_db": _by_channel(decibels(result.interval)),
-        "sigma0_systematic_db": _by_channel(decibels(1 + systematic.error / level)),
-        "nesz_db": _by_channel(decibels(result.noise)),
+        "sigma0_db": by_channel(decibels(result.sigma0)),
+        "sigma0_interval_db": by_channel(decibels(result.interval)),
+        "sigma0_systematic_db": by_channel(decibels(1 + systematic.error / level)),
+        "nesz_db": by_channel(decibels(result.noise)),
         "crosspol_floor_db": float(decibels(systematic.floor)),
         "channel_coherence": None if coherence is None else min(abs(coherence), 1.0),
         "channel_phase_deg": None if coherence is None else float(np.angle(coherence, deg=True)),
@@ -190,7 +190,7 @@ def _band(window: Window, ports: Ports, solved: Solved) -> dict[str, Any]:
     }
 
 
-def _polarimetry(covariance: np.ndarray, has_phase: bool) -> dict[str, Any]:
+def polarimetry_of(covariance: np.ndarray, has_phase: bool) -> dict[str, Any]:
     names = "copol_correlation", "copol_phase_deg", "entropy", "anisotropy", "alpha_deg"
     c3 = polarimetry.c3(covariance)
     values = *polarimetry.copol(c3), *polarimetry.entropy_anisotropy_alpha(c3)

@@ -6,12 +6,10 @@ from typing import Any, Self
 
 import numpy as np
 
-from scatd.calibration.distortion import Distortion
 from scatd.processing.placing import Windows
-from scatd.terrain.ports import Ports, mean_map
+from scatd.terrain.ports import Ports
 
 VERSION = 1
-_FREQUENCIES = 128
 
 
 @dataclass(frozen=True)
@@ -65,14 +63,8 @@ class Tally:
             "stray_echo": self.has_stray_echo,
         }
 
-    def recalibrated(self, old: Distortion, new: Distortion) -> Self:
-        """As if corrected by `new`. Within each band, the echo is taken to be flat in frequency."""
-        shares = np.hanning(_FREQUENCIES) ** 2
-        changes = []
-        for span_hz, _ in self.windows:
-            frequency_hz = np.linspace(*span_hz, _FREQUENCIES)
-            undo = np.linalg.inv(old.at(frequency_hz).correction)
-            changes.append(mean_map(shares / shares.sum(), new.at(frequency_hz).correction @ undo))
+    def through(self, changes: list[np.ndarray]) -> Self:
+        """Under another calibration, given as a map [16, 16] for each band."""
         return replace(
             self,
             bands=[each.through(it) for each, it in zip(self.bands, changes, strict=True)],

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from scatd.config.measuring import MAX_LOOKS
+from scatd.dsp.reflection import Change
 from scatd.processing.context import Context
 from scatd.processing.drift import DriftCorrector
 from scatd.processing.looks import MAX_MOTION, LookBatch, LookBatcher
@@ -16,6 +17,7 @@ from scatd.processing.parameters import Parameters
 from scatd.processing.placing import Windows, windows_of
 from scatd.processing.provenance import provenance
 from scatd.processing.reduction import Reduction
+from scatd.processing.spare import Pace, Spare
 from scatd.processing.tally import Tally
 from scatd.terrain.averager import Averager
 from scatd.terrain.cells import RangeCells
@@ -29,12 +31,14 @@ from scatd_protocol.flags import Flag
 
 MAX_BACKGROUND = 0.05  # were it not the sky's, it would add 0.2 dB
 _STILL_M_S = 0.2
+_MAX_CHANGES = 32
 _ASIDE = ThreadPoolExecutor(1, "geometry")
 
 
 class _Geometry(NamedTuple):
     reduction: Reduction
     averager: Averager
+    spare: Spare
 
 
 def _work_out(parameters: Parameters, windows: Windows, background: np.ndarray) -> _Geometry:
@@ -42,7 +46,8 @@ def _work_out(parameters: Parameters, windows: Windows, background: np.ndarray) 
     distortion = parameters.calibration.calibration.distortion
     reduction = Reduction(parameters, windows)
     cells = RangeCells(reduction.windows, distortion)
-    return _Geometry(reduction, Averager(cells, reduction.expected, background))
+    spare = Spare(parameters.waveform, distortion, windows, background)
+    return _Geometry(reduction, Averager(cells, reduction.expected, background), spare)
 
 
 def terrain_gate_m(parameters: Parameters) -> tuple[float, float]:
@@ -74,6 +79,8 @@ class TerrainMode:
         self.looks = 0
         self.taken = self.abandoned = 0  # looks in all; records that a restart broke off
         self._context = Context()
+        self._spare: Spare | None = None  # while it is being summed
+        self._pace, self._was_misplaced = Pace(), False
         self._restart()
 
     def is_ready(self, within_s: float) -> bool:
@@ -90,6 +97,7 @@ class TerrainMode:
         if block.restarted and self.looks:  # the scene, or the gain, may be another
             self.abandoned += 1
             self._restart()
+        self._pace.note(block)
         for batch in self.batcher.feed(block, wanted):
             self._add(batch)
             if self.looks == self._record_looks:
@@ -107,8 +115,11 @@ class TerrainMode:
     def _restart(self) -> None:
         if self.looks:
             self._geometry.result().averager.restart()
+        if self._spare:
+            self._spare.restart()
         self.looks = self._t_ns = 0
         self._flags: set[Flag] = set()
+        self._changes: dict[int, Change] = {}
         self._trail = Trail()
         self._survey.restart()
         self._motion.restart()
@@ -116,11 +127,16 @@ class TerrainMode:
     def _add(self, batch: LookBatch) -> None:
         if not self.looks:
             self._t_ns = batch.t_ns[0]
+            samples = self._frontend.radar.samples / self._measurement.sweeps
+            is_wanted = self._was_misplaced or self._pace.leaves_time(samples)
+            self._spare = self._geometry.result().spare if is_wanted else None
         self._trail.add(self._context.pose, self._context.odometer_m)
         self.looks += len(batch.components)
         self.taken += len(batch.components)
         responses = self._drift(self._frontend.responses(batch.components, np.float32), batch.loop)
         self._flags.update(*batch.flags, self._drift.flags)
+        if (change := self._drift.unexplained) and len(self._changes) <= _MAX_CHANGES:
+            self._changes[id(change)] = change
         picked = self._survey.pick(len(responses))
         if len(responses[picked]):
             self._survey.add(responses[picked])
@@ -128,12 +144,16 @@ class TerrainMode:
                 departures = batch.firsts[picked] - batch.components[picked]
                 self._motion.add(self._drift.again(self._frontend.responses(departures)))
         self._geometry.result().averager.add(responses)
+        if self._spare:
+            self._spare.add(responses)
 
     def finish(self) -> Terrain:
         """The record of the looks so far."""
         measurement, trail, tally = self._measurement, self._trail, self._tally()
         assert measurement.incidence_deg is not None
-        reduced = self._geometry.result().reduction(tally)
+        reduction = self._geometry.result().reduction
+        reduced, held, spare = reduction(tally), reduction.share_in_gate, self._spare
+        self._was_misplaced = Flag.ECHO_MISPLACED in reduced.flags
         flags = self._flags | reduced.flags | trail.flags(measurement.incidence_deg)
         if measurement.sweeps > 1 and self._has_moved(tally.windows[0][1]):
             flags.add(Flag.SCENE_MOVING)
@@ -144,6 +164,7 @@ class TerrainMode:
         self._staleness.add(reduced.balanced, flags)
         if self._staleness.is_stale:
             flags.add(Flag.CALIBRATION_STALE)
+        changes = [change.stored for change in self._changes.values()]
         record = Terrain(
             **provenance(
                 "terrain",
@@ -157,6 +178,8 @@ class TerrainMode:
                 self.batcher.take_screened(),
             ),
             **reduced.fields,
+            reflection_changes=np.array(changes) if 0 < len(changes) <= _MAX_CHANGES else None,
+            spare_cells=spare.finish(self._survey, tally.bands[0], held) if spare else None,
             looks=self.looks,
             sweeps=measurement.sweeps,
             distance_m=trail.driven_m if trail.has_speed else None,
@@ -166,15 +189,15 @@ class TerrainMode:
         return record
 
     def _tally(self) -> Tally:
-        reduction, averager = self._geometry.result()
+        reduction, averager, _ = self._geometry.result()
         whole, poses = reduction.windows[0], self._trail.poses
         noise, noise_error = self._survey.noise(whole.gate_m)
-        bands, profiles = zip(*averager.finish(noise, noise_error), strict=True)
+        bands, by_cell = zip(*averager.finish(noise, noise_error), strict=True)
         return Tally(
             tuple((each.span_hz, each.gate_m) for each in reduction.windows),
             list(bands),
             whole.range_m,
-            profiles[0],
+            by_cell[0].diagonal(axis1=1, axis2=2).real,
             mean_turns([pose.polarization_turn_deg for pose in poses]),
             all(pose.speed_m_s is not None and pose.speed_m_s < _STILL_M_S for pose in poses),
             self._survey.has_stray_echo(whole.gate_m, noise, self._delay_m),

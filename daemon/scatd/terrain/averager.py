@@ -42,7 +42,7 @@ class Averager:
             self._waiting, self._waiting_cells = [], 0
 
     def finish(self, noise_power: np.ndarray, noise_error: float) -> list[tuple[Ports, np.ndarray]]:
-        """Each window's sum, and each cell's part [cell, 4] of its powers. Then it starts again.
+        """Each window's sum, and each cell's part [cell, 4, 4] of it. Then it starts again.
 
         The noise [2, 2] is that of a response, and is known to the relative `noise_error`.
         """
@@ -93,7 +93,7 @@ class _Sum:
             float(looks * self._independent_cells(profile[:, COPOL].sum(axis=1), looks)),
             self._noise_samples,
         )
-        return ports, profile
+        return ports, by_cell
 
     def _capped(self, noise: np.ndarray, noise_error: float) -> np.ndarray:
         """Terrain is reciprocal, so vh − hv holds all of their noise, and clutter cancels in it.

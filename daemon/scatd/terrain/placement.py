@@ -22,7 +22,7 @@ class Placement:
     below_m: float
 
     def gate_m(self, cell_m: float) -> tuple[float, float]:
-        nearer, farther = self._stretch
+        nearer, farther = self.stretch
         near_m = self.footprint.range_holding(_NEAR_SHARE) * (nearer - _MARGIN)
         far_m = self.footprint.range_holding(_FAR_SHARE) * (farther + _MARGIN)
         return max(near_m - _MARGIN_CELLS * cell_m, 0), far_m + _MARGIN_CELLS * cell_m
@@ -37,11 +37,11 @@ class Placement:
         centre_m = centre_of(range_m, expected)
         spread_m = np.sqrt(centre_of((range_m - centre_m) ** 2, expected))
         slack_m = MAX_RANGE_ERROR * centre_m + spread_m * (0.5 + 3 / np.sqrt(samples))
-        nearer, farther = self._stretch
+        nearer, farther = self.stretch
         return not centre_m * nearer - slack_m <= echo_m <= centre_m * farther + slack_m
 
     @property
-    def _stretch(self) -> tuple[float, float]:
+    def stretch(self) -> tuple[float, float]:
         height_m = self.footprint.view.height_m
         return 1 - self.above_m / height_m, 1 + self.below_m / height_m
 
