@@ -9,17 +9,19 @@ from scatd import __version__
 from scatd.plots import calibration as figures
 from scatd.plots import evidence
 from scatd.plots.page import Page
+from scatd.plots.pattern import maps, middle
 from scatd.plots.style import styled
 from scatd.store.documents import Document
 from scatd.store.entries import CalibrationEntry
 from scatd.store.history import read_checks
+from scatd.store.patterns import PatternEntry
 from scatd.wording import decibels, utc
 from scatd_protocol.fields import CHANNELS
 
 CHECKS_DRAWN = 3
 
 
-def report(directory: Path, entry: CalibrationEntry) -> str:
+def report(directory: Path, entry: CalibrationEntry, pattern: PatternEntry | None = None) -> str:
     page, details = Page(f"Calibration {entry.id}"), entry.details()
     checks = read_checks(directory, entry.id)
     with styled():
@@ -29,6 +31,8 @@ def report(directory: Path, entry: CalibrationEntry) -> str:
         _profile(page, entry, evidence.reference_profiles(directory, entry))
         _checks(page, checks)
         _drift(page, entry, evidence.drift(directory, entry))
+        if pattern:
+            _pattern(page, pattern)
     page.heading("Radar settings")
     page.facts({key: _setting(value) for key, value in entry.setup.items()})
     page.paragraph(f"Made by scatd {__version__}.")
@@ -150,6 +154,38 @@ def _drift(page: Page, entry: CalibrationEntry, drift: evidence.Drift) -> None:
         page.paragraph(f"Calibrations left out for other radar settings: {drift.other_settings}.")
     if drift.damaged:
         page.warning(f"Calibrations left out because their files are damaged: {drift.damaged}.")
+
+
+def _pattern(page: Page, pattern: PatternEntry) -> None:
+    page.heading("Antenna pattern")
+    scanned = pattern.scanned
+    page.facts(
+        {
+            "pattern": pattern.id,
+            "made": f"{utc(pattern.t_ns)} UTC, through calibration {pattern.calibration_id}",
+            "target": f"{pattern.diameter_m:g} m sphere at {scanned.range_m:.2f} m",
+            "directions": len(scanned.direction),
+            "squint of h from v": "{:z.2f}° up, {:z.2f}° right".format(*pattern.squint_deg),
+            "noise and clutter": f"could pass for a vh/vv of {decibels(pattern.floor_db)}",
+        }
+    )
+    for note in pattern.notes:
+        page.paragraph(note)
+    page.figure(
+        maps(pattern),
+        f"One way, at {scanned.frequency_hz[middle(pattern)] / 1e9:.3f} GHz, seen from behind the "
+        "antenna. The dots are the directions that were measured.",
+    )
+    page.table(
+        ["GHz", "height of the beam, deg", "width, deg"],
+        (
+            [f"{hertz / 1e9:.3f}", f"{up_deg:.2f}", f"{right_deg:.2f}"]
+            for hertz, (up_deg, right_deg) in zip(
+                scanned.frequency_hz, pattern.width_deg, strict=True
+            )
+        ),
+    )
+    page.paragraph("These are of the Gaussian that fits the main lobe. Terrain uses the whole map.")
 
 
 def _result(check: Document) -> str:

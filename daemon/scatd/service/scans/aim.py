@@ -2,6 +2,8 @@
 
 import logging
 import time
+from collections.abc import Callable
+from typing import Any
 
 from pydantic import Field
 
@@ -25,25 +27,37 @@ class _Aim(Section):
 def pointing_job(jobs: Jobs, request: Request) -> Job[None]:
     direction = Direction(**parse(_Aim, request.args).model_dump())
     log.info("pointing to azimuth %g°, incidence %g°, by %s", *direction, request.who)
-    return _answered(jobs.point(direction), request)
+
+    def move() -> Job[dict[str, Any]]:
+        return (yield from jobs.point(direction))._asdict()
+
+    return answered(move(), request, "the move")
 
 
-def _answered(moving: Job[Direction], request: Request) -> Job[None]:
-    outcome: Direction | Refused = Refused("the move was stopped")
+def answered(
+    job: Job[dict[str, Any]],
+    request: Request,
+    name: str,
+    progress: Callable[[], tuple[int, int]] = lambda: (0, 1),
+) -> Job[None]:
+    """Runs a job for a client, which hears of its progress and of how it ended."""
+    outcome: dict[str, Any] | Refused = Refused(f"{name} was stopped")
     due_s = 0.0
     try:
         while True:
-            next(moving)
+            next(job)
             if time.monotonic() >= due_s:
                 due_s = time.monotonic() + PROGRESS_INTERVAL_S
-                request.working(0, 1)
+                request.working(*progress())
             yield
     except StopIteration as end:
         outcome = end.value
     except Refused as refusal:
         outcome = refusal
     finally:
+        job.close()
         if isinstance(outcome, Refused):
+            log.warning("%s refused: %s", request.command, outcome.reason)
             request.refuse(outcome)
         else:
-            request.done(outcome._asdict())
+            request.done(outcome)

@@ -6,6 +6,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from scatd.antenna.scan_limits import MAX_AIM_LOSS_DB
 from scatd.captures.collector import Collector
 from scatd.config.measuring import LABELS
 from scatd.dsp.profile import decibels, range_profile
@@ -18,14 +19,13 @@ from scatd.service.tracker import Tracker
 from scatd.truck import peak
 from scatd.truck.mount import LEVEL
 from scatd.truck.plan import Plan, Refresh
-from scatd.truck.pointing import Direction
+from scatd.truck.pointing import Direction, Tilt
 from scatd_hw.digitizer.block import Block
 from scatd_protocol.errors import Refused
 
 Result = TypeVar("Result")
 Job = Generator[None, None, Result]
 
-MAX_AIM_LOSS_DB = 0.15
 _THE_USERS = {*LABELS, "roll_deg", "slope_deg", "uphill_deg"}  # settings that a plan leaves
 MAX_ATTEMPTS = 3  # at one incidence, if the digitizer keeps restarting
 
@@ -78,13 +78,13 @@ class Jobs:
             except Refused as refusal:
                 self._collector, self._refusal = None, refusal
 
-    def point(self, direction: Direction) -> Job[Direction]:
-        """Returns where the beam came to rest."""
+    def point(self, direction: Direction, tilt: Tilt | None = None) -> Job[Direction]:
+        """Returns where the beam came to rest. `tilt` overrules the inclinometer."""
         devices = self._tracker.devices
         if (rotator := devices.rotator) is None:
             raise Refused("there is no positioner", "Give rotctld under [positioner].")
         self.looks_allowed = 0
-        rotator.move_to(devices.mount.angles(direction, devices.tilt or LEVEL))
+        rotator.move_to(devices.mount.angles(direction, tilt or devices.tilt or LEVEL))
         self._tracker.stillness.disturb(time.monotonic() + devices.mount.settings.settle_s)
         while rotator.moving and not rotator.fault:
             yield
@@ -92,6 +92,35 @@ class Jobs:
         if rotator.fault or arrived is None:
             raise Refused(f"the mount failed: {rotator.fault or rotator.problem}", "Check it.")
         return arrived
+
+    def rest_on_truck(self, direction: Direction) -> Job[Direction]:
+        """Both the direction and the one returned are in the truck's own frame."""
+        yield from self._rest_at(direction, LEVEL)
+        devices = self._tracker.devices
+        if devices.rotator is None or (angles := devices.rotator.angles) is None:
+            raise Refused("the mount failed: its angles are unknown", "Check it.")
+        return devices.mount.direction(angles)
+
+    def return_to(self, direction: Direction) -> Job[None]:
+        """In the truck's own frame. A mount that has failed is left where it is."""
+        if (rotator := self._tracker.devices.rotator) and not (rotator.fault or rotator.problem):
+            yield from self.point(direction, LEVEL)
+
+    def collect(self, sweeps: int) -> Job[Collector]:
+        collector = self._collector = Collector(self._settings.parameters.frontend, sweeps)
+        self._refusal = None
+        try:
+            yield from self._until(lambda: bool(self._refusal) or collector.done == collector.total)
+        finally:
+            self._collector = None
+        if self._refusal:
+            raise self._refusal
+        return collector
+
+    def collect_afresh(self, sweeps: int) -> Job[Collector]:
+        """None that were waiting already, as the antenna may just have been turned by hand."""
+        self._tracker.stillness.disturb(time.monotonic())
+        return (yield from self.collect(sweeps))
 
     def scan(self, plan: Plan, label: dict[str, Any]) -> Job[None]:
         self.records = self.positions = 0
@@ -161,15 +190,8 @@ class Jobs:
             )
 
     def _level_db(self, refresh: Refresh) -> Job[float]:
+        collector = yield from self.collect(PEAK_SWEEPS)
         parameters = self._settings.parameters
-        collector = self._collector = Collector(parameters.frontend, PEAK_SWEEPS)
-        self._refusal = None
-        try:
-            yield from self._until(lambda: bool(self._refusal) or collector.done == collector.total)
-        finally:
-            self._collector = None
-        if self._refusal:
-            raise self._refusal
         loop = parameters.background.loop if parameters.background else None
         response = collector.responses(parameters.background, loop).mean
         range_m, power = range_profile(parameters.waveform, response)
@@ -183,8 +205,8 @@ class Jobs:
         if isinstance(request.outcome, Refused):
             raise request.outcome
 
-    def _rest_at(self, direction: Direction) -> Job[Direction]:
-        arrived = yield from self.point(direction)
+    def _rest_at(self, direction: Direction, tilt: Tilt | None = None) -> Job[Direction]:
+        arrived = yield from self.point(direction, tilt)
         yield from self._until(lambda: self._tracker.stillness.holds)
         return arrived
 
