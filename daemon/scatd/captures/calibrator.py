@@ -76,6 +76,11 @@ class Calibrator:
             require_unchanged(self.parameters, collector)
             entry = self._from_depolarizer(self._as_calibrated(collector), collector)
         notes = entry.notes + _cross_gain_note(entry.calibration)
+        if getattr(self.request, "afresh", False) and (pattern_id := self.parameters.pattern_id):
+            notes.append(
+                f"Pattern {pattern_id} stays in use. If the antenna or the sign has changed, scan "
+                "the beam again, or run `scatd pattern drop`."
+            )
         return replace(
             entry,
             notes=notes + background_notes(self.parameters, collector),
@@ -299,10 +304,14 @@ class Calibrator:
 
     @property
     def _gate_m(self) -> float:
-        """The measurement's gate, widened to hold the creeping wave, πa/2 past the centre."""
-        cell_m = self.parameters.waveform.band.cell_m
-        least_m = max(_MIN_GATE_CELLS * cell_m, 1.6 * self._size_m + 4 * cell_m)
-        return max(self.parameters.measurement.gate_m, least_m)
+        return target_gate_m(self.parameters, self._size_m)
+
+
+def target_gate_m(parameters: Parameters, size_m: float) -> float:
+    """The measurement's gate, widened to hold the creeping wave, πa/2 past the centre."""
+    cell_m = parameters.waveform.band.cell_m
+    least_m = max(_MIN_GATE_CELLS * cell_m, 1.6 * size_m + 4 * cell_m)
+    return max(parameters.measurement.gate_m, least_m)
 
 
 def _cross_gain_note(calibration: Calibration) -> list[str]:

@@ -39,7 +39,7 @@ def _list(args: argparse.Namespace) -> int:
     except NoAnswer:
         from scatd.store.history import list_calibrations
 
-        history = list_calibrations(_fall_back_to_disk(args))
+        history = list_calibrations(fall_back_to_disk(args))
     if args.json:
         print_json(history)
     elif not history["calibrations"]:
@@ -57,7 +57,7 @@ def _show(args: argparse.Namespace) -> int:
     except NoAnswer:
         from scatd.store.history import show_calibration
 
-        calibration = show_calibration(_fall_back_to_disk(args), args.id)
+        calibration = show_calibration(fall_back_to_disk(args), args.id)
     if args.json:
         print_json(calibration)
     else:
@@ -115,7 +115,7 @@ def _announce(args: argparse.Namespace, result: dict[str, Any]) -> int:
     return 0
 
 
-def _fall_back_to_disk(args: argparse.Namespace) -> Path:
+def fall_back_to_disk(args: argparse.Namespace) -> Path:
     directory = config_of(args).storage.directory
     print(f"scatd: no daemon answers, so this is read from {directory}", file=sys.stderr)
     return directory

@@ -4,6 +4,7 @@ import argparse
 from typing import Any
 
 from scatd.cli.options import Subparsers, add_config_option, number, whole_number
+from scatd.cli.pattern import add_beam
 from scatd.cli.progress import sweep_progress
 from scatd.cli.remote import ask
 from scatd.config.keys import choices
@@ -95,6 +96,7 @@ def add_commands(subparsers: Subparsers) -> None:
         _add_flags(parser, flags | SWEEPS)
         if target == "background":
             parser.add_argument("--clear", action="store_true", help="stop subtracting one")
+    add_beam(targets)
     add_shapes(targets.add_parser("known", help="one target for `scatd calibration solve`"), SWEEPS)
     add_shapes(
         targets.add_parser("offset", help="a target at a known range: measures range_offset_m"),

@@ -21,6 +21,7 @@ COMMAND_MODULES = (
     "note",
     "capture",
     "calibration",
+    "pattern",
     "verify",
     "report",
     "scan",

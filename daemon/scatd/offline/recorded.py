@@ -120,7 +120,11 @@ def _from_store(
     elif calibration.background_id and not recording.samples:
         spare = history.read_background(directory, calibration.background_id)
     settings = about.get("measurement", {}) | options.measurement
-    parameters = parameters_for(config, settings, calibration, background, recording.datatype, sky)
+    scanned = None if options.beamwidth_deg else about.get("pattern_id")
+    pattern = history.read_pattern(directory, str(scanned)) if scanned else None
+    parameters = parameters_for(
+        config, settings, calibration, background, recording.datatype, sky, pattern
+    )
     doubts = frozenset(history.doubts_about(directory, calibration))
     is_changed = options.measurement or options.calibration_id or options.background or options.sky
     context = Context(settings_id=None if is_changed else about.get("settings_id"), doubts=doubts)
@@ -134,6 +138,7 @@ def _in_force(directory: Path, config: Config) -> dict[str, Any]:
         "calibration_id": state.calibration and state.calibration.id,
         "background_id": state.background and state.background.id,
         "sky_id": state.sky and state.sky.id,
+        "pattern_id": state.pattern and state.pattern.id,
     }
 
 

@@ -11,6 +11,7 @@ from scatd.processing.loading import with_config
 from scatd.processing.parameters import Parameters
 from scatd.processing.processor import Processor
 from scatd.store.entries import BackgroundEntry, CalibrationEntry
+from scatd.store.patterns import PatternEntry
 from scatd.truck.pose import Pose, fixed_direction
 from scatd.wording import applicable
 from scatd_hw.devices.readings import Fix
@@ -106,13 +107,14 @@ def parameters_for(
     background: BackgroundEntry | None,
     datatype: str,
     sky: BackgroundEntry | None = None,
+    pattern: PatternEntry | None = None,
 ) -> Parameters:
     """A pattern's file need be at hand only for terrain."""
     measurement = parse(Measurement, settings)
     if measurement.mode != "terrain" and (it := config.antenna.pattern) and not it.exists():
         config = _without_pattern(config)
     parameters = Parameters(config, measurement, calibration, background, datatype, stored_sky=sky)
-    return with_config(parameters, config)
+    return with_config(replace(parameters, stored_pattern=pattern), config)
 
 
 def _without_pattern(config: Config, beamwidth_deg: float | None = None) -> Config:

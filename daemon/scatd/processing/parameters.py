@@ -12,6 +12,7 @@ from scatd.dsp.reflection import Reflection
 from scatd.dsp.waveform import Fmcw, IfResponse, Pulsed, Waveform
 from scatd.processing.frontend import Frontend
 from scatd.store.entries import BackgroundEntry, CalibrationEntry, setup_changes
+from scatd.store.patterns import PatternEntry
 from scatd_protocol.flags import Flag
 
 MAX_BEAT_RATIO = 1.3  # over which a first-order high-pass filter changes by 2.3 dB
@@ -30,6 +31,7 @@ class Parameters:
     pattern_id: str | None = None  # of a scanned beam
     if_response: IfResponse | None = None
     stored_sky: BackgroundEntry | None = None  # the last background that was of the sky
+    stored_pattern: PatternEntry | None = None
 
     @cached_property
     def frontend(self) -> Frontend:
@@ -88,12 +90,18 @@ class Parameters:
     @cached_property
     def problems(self) -> dict[str, str]:
         stored = {"calibration": self.stored_calibration, "background": self.stored_background}
-        return {
+        problems = {
             kind: f"{kind} {entry.id} is not applied, as it was made for other radar settings: "
             f"{changes}. Restore them, or capture again."
             for kind, entry in stored.items()
             if entry and (changes := setup_changes(entry.setup, self.frontend.setup))
         }
+        if (pattern := self.stored_pattern) and (misfit := pattern.misfit(self.config)):
+            problems["pattern"] = (
+                f"pattern {pattern.id} is not applied, as {misfit}. Scan the beam again, or run "
+                "`scatd pattern drop`."
+            )
+        return problems
 
     @property
     def far_field_m(self) -> float:

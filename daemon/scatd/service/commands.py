@@ -66,6 +66,7 @@ class Commands:
             "notes": lambda _: self._read(read_notes),
             "clear_background": self._clear_background,
             "calibration_list": self._calibration_list,
+            "pattern_list": lambda _: self._read(history.list_patterns),
             "calibration_show": self._calibration_show,
             "calibration_use": self._calibration_use,
             "calibration_solve": self._calibration_solve,

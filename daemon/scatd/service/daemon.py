@@ -27,6 +27,7 @@ from scatd.service.network import sockets
 from scatd.service.network.access import Access
 from scatd.service.network.control import ControlServer
 from scatd.service.network.publisher import Publisher
+from scatd.service.patterns import Patterns
 from scatd.service.pause import Pause
 from scatd.service.receiver import Receiver
 from scatd.service.recorder import Recorder
@@ -106,6 +107,7 @@ class Daemon:
         )
         handlers: dict[str, Handler] = {
             **self._scans.handlers,
+            **held(Patterns(settings, tracker, self._scans)).handlers,
             "status": lambda _: self._status_now(),
             "pause": self._pause.handle,
             "record": self._recorder.start,

@@ -35,7 +35,8 @@ class Settings:
         state, from_file = self.store.state, config.measurement.model_dump()
         settings = state.settings_with(from_file)
         measurement = parse(Measurement, settings)
-        parameters = replace(with_config(self.parameters, config), measurement=measurement)
+        parameters = replace(self.parameters, measurement=measurement, stored_pattern=state.pattern)
+        parameters = with_config(parameters, config)
         if strict:
             require_possible(parameters)
         self.config, self.measurement = config, measurement
@@ -74,6 +75,11 @@ class Settings:
         """Replace the calibration or the background."""
         self.store.change(who, what, **entries)
         self._apply(self.parameters)
+
+    def change_pattern(self, who: str, what: str, ready: Parameters) -> None:
+        """Take the pattern of these parameters, whose beam was worked out off the loop."""
+        self.store.change(who, what, pattern=ready.stored_pattern)
+        self._apply(replace(ready, datatype=self.parameters.datatype))
 
     def _apply(self, parameters: Parameters) -> None:
         overrides = self._overrides | ({"mode": "idle"} if self.paused else {})

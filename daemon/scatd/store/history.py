@@ -9,6 +9,7 @@ import numpy as np
 
 from scatd.store.documents import Damaged, Document, Shelf, number_of
 from scatd.store.entries import BackgroundEntry, CalibrationEntry
+from scatd.store.patterns import PATTERNS, PatternEntry, Sightings
 from scatd_protocol.errors import Refused
 from scatd_protocol.flags import Flag
 
@@ -23,6 +24,7 @@ class State:
     settings: dict[str, Any] = field(default_factory=dict)
     file_settings: dict[str, Any] = field(default_factory=dict)  # as last seen in the file
     sky: BackgroundEntry | None = None  # kept for terrain, while `background` is a site's
+    pattern: PatternEntry | None = None
 
     def settings_with(self, file_settings: dict[str, Any]) -> dict[str, Any]:
         """The later change wins: the file's value where it was edited, else what was set."""
@@ -43,6 +45,7 @@ def read_state(directory: Path) -> State:
         head["settings"],
         head["file_settings"],
         read_background(directory, head["sky_id"]) if head.get("sky_id") else None,
+        read_pattern(directory, head["pattern_id"]) if head.get("pattern_id") else None,
     )
 
 
@@ -52,6 +55,19 @@ def read_background(directory: Path, wanted: str) -> BackgroundEntry:
 
 def read_calibration(directory: Path, wanted: str) -> CalibrationEntry:
     return CalibrationEntry.from_document(*_find(directory / CALIBRATIONS, "calibration", wanted))
+
+
+def read_pattern(directory: Path, wanted: str) -> PatternEntry:
+    return PatternEntry.from_document(*_find(directory / PATTERNS, "pattern", wanted))
+
+
+def list_patterns(directory: Path) -> dict[str, Any]:
+    stored = Shelf(directory / PATTERNS).whole().items()
+    return {
+        "current": (_head(directory) or {}).get("pattern_id"),
+        "patterns": [PatternEntry.from_document(*each).summary() for each in stored],
+        "open_directions": len(Sightings(directory).read()[1]),
+    }
 
 
 def read_observations(directory: Path, wanted: list[str]) -> dict[str, Document]:

@@ -24,6 +24,7 @@ from scatd.store.history import (
     State,
     doubts_about,
 )
+from scatd.store.patterns import PATTERNS, PatternEntry
 from scatd_protocol.errors import Refused
 from scatd_protocol.flags import Flag
 
@@ -109,7 +110,10 @@ class Store:
             return State(self._newest_calibration() if self._damage else None)
         calibration = self._last_good_calibration() if head["calibration_id"] else None
         background, sky = (self._background(head.get(key)) for key in ("background_id", "sky_id"))
-        return State(calibration, background, head["settings"], head["file_settings"], sky)
+        pattern = None
+        if document := self._read(Shelf(self.directory / PATTERNS), name := head.get("pattern_id")):
+            pattern = PatternEntry.from_document(str(name), document)
+        return State(calibration, background, head["settings"], head["file_settings"], sky, pattern)
 
     def _heads(self) -> Iterator[Document]:
         names = reversed(self._journal.ids())
@@ -151,6 +155,7 @@ def _head(state: State) -> Document:
         "calibration_id": state.calibration and state.calibration.id,
         "background_id": state.background and state.background.id,
         "sky_id": state.sky and state.sky.id,
+        "pattern_id": state.pattern and state.pattern.id,
         "settings": state.settings,
         "file_settings": state.file_settings,
     }

@@ -23,6 +23,7 @@ READING_COMMANDS = (
     "calibration_show",
     "scan_status",
     "notes",
+    "pattern_list",
 )
 
 

@@ -77,6 +77,12 @@ class Scans:
         if self._job:
             raise Refused(f"the mount is busy {self._doing}", "Wait, or use `scatd scan abort`.")
 
+    def start(self, doing: str, job: Job[None]) -> None:
+        """Run a client's job, if nothing else is under way."""
+        self.require_idle()
+        self._captures.require_idle()
+        self._begin(doing, job)
+
     def status(self) -> dict[str, Any]:
         schedule, scan = self._plan and self._plan.schedule, self._state.scan
         next_s = schedule.next_s(time.time()) if schedule else None
@@ -178,9 +184,7 @@ class Scans:
         return self.status()
 
     def _aim(self, request: Request) -> None:
-        self.require_idle()
-        self._captures.require_idle()
-        self._begin("pointing", pointing_job(self.jobs, request))
+        self.start("pointing", pointing_job(self.jobs, request))
 
     def _is_ready(self, now_s: float) -> bool:
         """After a power cut the devices come up one by one; a slot waits for them."""
