@@ -152,6 +152,8 @@ def _calibrate(tablet, site):
 
     tablet.press("Next step")
     site.put_up("field")
+    tablet.aim(40, 90)
+    tablet.capture("there are echoes in the beam")
     tablet.aim(130, 90)
     tablet.capture()
     tablet.aim(40, 90)

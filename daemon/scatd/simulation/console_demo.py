@@ -84,10 +84,12 @@ class Crew:
             self._daemon.capture(step, range_m=RANGE_M, **size)
         self.stage("verify")
         self._daemon.capture("verify", shape="sphere", range_m=RANGE_M, **ON_PEDESTAL["verify"][1])
+        self._background("sky")
         self._go_to_field()
         self._scan([0.0])
         while self._daemon.request("scan_status")["doing"]:
             time.sleep(0.1)
+        self._background("empty")
         self.stage("target")
 
     def stage(self, name: str) -> None:
@@ -104,7 +106,6 @@ class Crew:
         if self._in_field:
             self._daemon.request("scan_abort")
             self._daemon.set(mode="point", sweeps=64)
-            self._background("empty")
             self._in_field = False
         self._show(*ON_PEDESTAL[name])
 
@@ -114,7 +115,6 @@ class Crew:
             self._scan(AZIMUTHS_DEG)
 
     def _go_to_field(self) -> None:
-        self._background("sky")
         self._show("site", {"height_m": field.HEIGHT_M})
         self._daemon.set(mode="idle", sweeps=1, height_m=field.HEIGHT_M)
         self._in_field = True

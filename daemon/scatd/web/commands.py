@@ -80,7 +80,11 @@ class Commands:
             self._cancelled.clear()
         with self._connect() as daemon:
             on_progress = self._go_on if is_capture else None
-            return plain(daemon.request(command, on_progress=on_progress, **arguments))
+            result = daemon.request(command, on_progress=on_progress, **arguments)
+            if is_capture and arguments["target"] == "background":
+                status = daemon.request("status")
+                result["is_sky"] = bool(status["sky"]) and status["sky"] == status["background"]
+            return plain(result)
 
     def _go_on(self, *_: int) -> None:
         if self._cancelled.is_set():  # a Controller cancels the capture that it is leaving

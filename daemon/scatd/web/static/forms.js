@@ -10,6 +10,7 @@ export const LABELS = {
   tilt_deg: "Tilt, ° clockwise",
   afresh: "The antenna or feed was changed",
   accept_gain_change: "The gain was changed",
+  sky: "Any echo is the truck's own",
   gate_m: "Gate's width, m",
   height_m: "Antenna's height, m",
   incidence_deg: "Incidence, °",

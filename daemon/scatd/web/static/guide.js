@@ -109,6 +109,10 @@ export function drawGuide() {
 
 function shown({ good, reply }) {
   if (!reply.result) return refusal({ ...reply, remedy: withTicks(reply.remedy) });
+  if (missedSky(reply.result)) {
+    const remedy = `Aim at clear sky. If the echoes are there wherever you aim, tick “${LABELS.sky}”.`;
+    return verdict("fault", "Failed: there are echoes in the beam", "Terrain will not use this background.", remedy);
+  }
   const heading = good ? "Done" : "Failed: check the sizes and the aim, and calibrate again";
   return verdict(good ? "ok" : "fault", heading, reply.result.summary, ...(reply.result.notes ?? []).map(forThisPage));
 }
@@ -134,7 +138,8 @@ async function capture() {
   return reply;
 }
 
-const isGood = ({ result }) => Boolean(result) && result.passed !== false;
+const missedSky = (result) => step().name === "Sky" && !result.is_sky;
+const isGood = ({ result }) => Boolean(result) && result.passed !== false && !missedSky(result);
 
 function judge(reply) {
   const good = isGood(reply);

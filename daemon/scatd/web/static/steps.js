@@ -49,6 +49,7 @@ export const STEPS = [
     scene: "sky",
     capture: { target: "background" },
     numbers: [],
+    ticks: ["sky"],
     moves: true,
     demo: { text: "The simulator shows the sky." },
   },

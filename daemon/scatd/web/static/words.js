@@ -32,6 +32,7 @@ export const angles = (pointing) =>
 
 const PLACES = [
   [/run `scatd capture ([^`]*)`/g, (_, what) => `capture the ${what.includes("--sky") ? "sky" : what.split(" ")[0]} (under Calibrate)`],
+  [/`scatd capture background --sky`/g, "the Sky step, under Calibrate"],
   [/`scatd aim`/g, "Aim, under Measure"],
   [/`scatd (scan abort|stop)`/g, "“Stop the mount”"],
   [/`scatd status`/g, "the Health page"],
