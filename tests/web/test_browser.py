@@ -234,10 +234,12 @@ def test_a_fixed_mount_takes_its_angle_from_the_settings(page, tmp_path):
             page.click("#apply")
             expect(page.locator("#settings")).to_contain_text("needs a count, in digits alone")
             page.fill("#settings [name=looks]", "1000")
-            rig.controller.set(site="from another laptop")
+            rig.controller.set(site="from another laptop", slope_deg=5)
             expect(page.locator("[name=site]")).to_have_value("from another laptop")
+            page.fill("#settings [name=slope_deg]", "0")
             page.click("#apply")
             expect(page.locator("#whereabouts")).to_contain_text("42.5°")
             expect(page.locator("#mount:visible, #scan:visible, #stop:visible")).to_have_count(0)
-        wanted = {"mode": "terrain", "height_m": 8, "looks": 1000, "site": "from another laptop"}
+        wanted = {"mode": "terrain", "height_m": 8, "looks": 1000, "slope_deg": 0}
+        wanted["site"] = "from another laptop"
         assert wanted.items() <= rig.status()["measurement"].items()

@@ -19,6 +19,10 @@ export const LABELS = {
   looks: "Looks in a record",
   above_m: "Canopy's height, m",
   below_m: "Apparent depth, m",
+  roll_deg: "Antenna's roll, °",
+  slope_deg: "Ground's slope, °",
+  uphill_deg: "Uphill from beam, °",
+  distance_m: "A record every, m",
   site: "Site",
   plot: "Plot",
   note: "Note on each record",
@@ -31,7 +35,7 @@ export class Mistake extends Error {}
 
 export function field(name, value = "", label = LABELS[name]) {
   // A tablet's decimal keypad may have no minus sign.
-  const inputMode = TEXTS.includes(name) || /^(tilt|azimuth)/.test(name) ? "text" : "decimal";
+  const inputMode = TEXTS.includes(name) || /^(tilt|azimuth|roll|uphill)/.test(name) ? "text" : "decimal";
   return make("label", label, Object.assign(make("input"), { name, value, inputMode, autocomplete: "off" }));
 }
 

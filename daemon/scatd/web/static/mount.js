@@ -59,7 +59,7 @@ async function stop() {
   clearTimeout(alarm);
   stopPressedMs = null;
   if (reply.unknown) late("The page has given up. Press Stop again once the link is back.");
-  else if (reply.result) notify(verdict("ok", "The mount was told to stop. No scan will start by itself."));
+  else if (reply.result) notify(verdict("ok", "The mount was told to stop. Any scan and schedule were ended."));
   else notify(verdict("fault", CUT_POWER, sentence(reply.reason), reply.remedy));
 }
 

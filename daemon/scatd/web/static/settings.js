@@ -7,10 +7,11 @@ import { hasMount, live, reachesDaemon } from "./link.js";
 
 const LAYERS = ["above_m", "below_m"];
 const ANGLES = ["incidence_deg", "azimuth_deg"];
+const RARE = ["roll_deg", "slope_deg", "uphill_deg", "distance_m"]; // shown only while they are set
 const USED_IN = {
-  terrain: ["height_m", ...ANGLES, "sweeps", "looks", ...LAYERS],
+  terrain: ["height_m", ...ANGLES, "sweeps", "looks", ...LAYERS, ...RARE],
   point: ["range_m", "gate_m", "sweeps"],
-  idle: ["height_m", ...LAYERS], // by scans
+  idle: ["height_m", ...LAYERS, ...RARE], // by scans
 };
 const GEOMETRY = [...new Set(Object.values(USED_IN).flat())];
 const LABELS = ["site", "plot", "note"];
@@ -40,7 +41,9 @@ export function drawSettings() {
     input.classList.toggle("edited", edited.has(name));
     input.disabled = !known;
   }
-  const used = (USED_IN[inputs.mode.value] ?? []).filter((name) => !(hasMount() && ANGLES.includes(name)));
+  const isOffered = (name) =>
+    RARE.includes(name) ? edited.has(name) || Number(inputs[name].value) : !(hasMount() && ANGLES.includes(name));
+  const used = (USED_IN[inputs.mode.value] ?? []).filter(isOffered);
   for (const name of GEOMETRY) inputs[name].parentElement.hidden = !used.includes(name);
   $("#apply").disabled = !known || !hasUnappliedSettings() || isBusy(form) || !reachesDaemon();
   $("#revert").disabled = !edited.size;
