@@ -1,5 +1,6 @@
 """From simulated sweeps of a sphere to the pattern. The simulator's own geometry places it."""
 
+from contextlib import closing
 from dataclasses import replace
 from functools import cache
 from pathlib import Path
@@ -9,8 +10,10 @@ import pytest
 from numpy.testing import assert_allclose
 
 from scatd.captures.beam import BeamCapture, BeamRequest, centred
+from scatd.processing.loading import with_pattern
 from scatd.simulation.scenes import antenna_reflection
 from scatd.store.history import read_pattern
+from scatd.store.state import Store
 from scatd.truck import rings
 from scatd.truck.pointing import Direction
 from scatd_hw.sim.antenna import Gaussian
@@ -18,6 +21,7 @@ from scatd_hw.sim.aperture import Dish
 from scatd_hw.sim.geometry import antenna_axes, offset_deg
 from scatd_protocol import Refused
 from support.bench import Bench
+from support.ground import SOIL, errors_db, measure
 from support.rig import RANGE_M, SPHERE
 from support.scanning import RADAR, sphere_echo, worst_error
 
@@ -172,3 +176,25 @@ def test_a_pattern_of_the_first_format_opens_whole():
     assert worst_error(entry.scanned) < 0.02
     assert entry.band_hz == [9e9, 10e9] and entry.scanned.range_m == RANGE_M
     assert_allclose(entry.squint_deg, (1.0, -0.6), atol=0.1)
+
+
+def test_a_damaged_pattern_is_set_aside_and_named(tmp_path):
+    entry = read_pattern(SAMPLES / "pattern-v1", "1").stored_in(tmp_path)
+    with closing(Store(tmp_path)) as store:
+        store.change("a test", "pattern scanned", pattern=entry)
+    (tmp_path / f"patterns/{entry.id}.scatd").write_bytes(b"lost")
+    with closing(Store(tmp_path)) as store:
+        assert store.state.pattern is None and entry.id in store.problems[0]
+
+
+@pytest.mark.long
+def test_bare_soil_is_right_through_the_scanned_pattern_and_wrong_without():
+    bench = Bench(RADAR, antenna={"beamwidth_deg": 12}).calibrate()
+    entry, plain = read_pattern(SAMPLES / "pattern-v1", "1"), bench.parameters
+    soil = replace(SOIL, incidence_deg=35, vh_db=-28)
+    with bench.in_the_field():
+        assert errors_db(measure(bench, soil, 300)[0], soil)[1] > 2
+        bench.parameters = lambda **settings: with_pattern(plain(**settings), entry)
+        (record,) = measure(bench, soil, 1500)
+    assert record["pattern_id"] == entry.id
+    assert (abs(errors_db(record, soil)) < [0.25, 0.5, 0.5, 0.25]).all()

@@ -42,8 +42,8 @@ def made():
     bench = Bench().calibrate()
     entry, rod = replace(bench.calibration, id=""), target("cylinder", **ROD)
     echo = observe(bench.collect([rod]).responses(bench.background, None), RANGE_M, entry.gate_m)
-    order = VerifyRequest.model_construct(limit_db=0.4, limit_deg=5, limit_isolation_db=40)
-    check = known.check(order, entry, echo, rod.scattering(echo.frequency_hz))
+    order = VerifyRequest(target="verify", shape="cylinder", **ROD)
+    check = known.check(order, entry, echo, RANGE_M)
     raw = bench.collect([target("sphere", **SPHERE)]).raw()
     return entry, raw, replace(bench.background, id=""), check | {"t_ns": entry.t_ns}
 

@@ -112,6 +112,18 @@ def test_nothing_moves_if_the_limits_bar_the_scan(field):
     assert field.mount.angles == pytest.approx((MAST.azimuth_deg, 155), abs=0.05)
 
 
+@pytest.mark.parametrize("failing", ["mount", "digitizer"])
+def test_a_scan_that_a_failure_cuts_short_stores_nothing(field, failing):
+    def fail(done, _):
+        if done > 3:
+            field.mount.unplug() if failing == "mount" else field.rig.digitizer.close()
+
+    field.aim(*MAST)
+    with pytest.raises(Refused, match="mount" if failing == "mount" else "sweeps"):
+        field.ask("pattern_scan", on_progress=fail, **WANTED)
+    assert field.ask("pattern_list")["patterns"] == []
+
+
 def test_directions_are_added_by_hand_across_a_power_cut(tmp_path):
     with Rig(tmp_path, RADAR, clutter=[antenna_reflection(RANGE_M)]) as rig:
         rig.calibrate()
