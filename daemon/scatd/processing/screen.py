@@ -136,8 +136,10 @@ class Screen:
 
     def _clips_steadily(self, clipped: np.ndarray | None) -> bool:
         """Then the gain is at fault, and no burst; and sweeps cannot be compared."""
-        all_clip = clipped is not None and clipped.all()
-        self._clipped_in_a_row = self._clipped_in_a_row + np.size(clipped) if all_clip else 0
+        if clipped is None or not clipped.all():
+            self._clipped_in_a_row = 0
+        else:
+            self._clipped_in_a_row += len(clipped)
         return self._clipped_in_a_row >= _STEADILY
 
     def _clipped_with_reference(

@@ -1,6 +1,7 @@
 """Decoder for scatd's own IQ frames."""
 
 from collections.abc import Sequence
+from copy import copy
 from typing import Any, NamedTuple
 
 from numpy.typing import NDArray
@@ -12,6 +13,7 @@ from scatd_protocol.errors import ProtocolError
 from scatd_protocol.frames import FOUR_CHANNELS, TOPIC, Datatype, Header, decode_header
 
 Part = bytes | memoryview
+_PAUSE = 4  # times the last period
 
 
 class _Frame(NamedTuple):
@@ -44,6 +46,7 @@ class NativeDecoder:
         self._complex_only = complex_only
         self._reference = reference
         self._previous: Header | None = None
+        self._pace = _Pace()
 
     def decode(self, *messages: Sequence[Part]) -> list[Block]:
         runs: list[list[_Frame]] = []
@@ -52,11 +55,11 @@ class NativeDecoder:
                 runs[-1].append(frame)
             else:
                 runs.append([frame])
-        blocks, previous = [], self._previous
+        blocks, previous, pace = [], self._previous, copy(self._pace)
         for run in runs:
-            blocks.append(self._block(run, previous))
+            blocks.append(self._block(run, previous, pace))
             previous = run[-1].header
-        self._previous = previous
+        self._previous, self._pace = previous, pace
         return blocks
 
     def reconnected(self) -> None:
@@ -97,7 +100,7 @@ class NativeDecoder:
             )
         return header
 
-    def _block(self, run: list[_Frame], previous: Header | None) -> Block:
+    def _block(self, run: list[_Frame], previous: Header | None, pace: "_Pace") -> Block:
         headers, sample_parts, loop_parts, (loop_rows, *_) = zip(*run, strict=True)
         first: Header = headers[0]
         datatype, width = first.datatype, first.samples * first.datatype.components
@@ -117,10 +120,10 @@ class NativeDecoder:
             # Another datatype has another scale, so its sweeps cannot join the same mean.
             block.restarted = jump < 0 or datatype is not previous.datatype
         if len(run) == 1:
-            block.period_ns = _period_ns(previous, first)
+            block.period_ns = pace(previous, first)
         else:
             block.period_ns = _period_ns(first, headers[-1])
-            block.times_ns = _times_ns(previous, headers)
+            block.times_ns = _times_ns(previous, headers, pace)
         return block
 
 
@@ -137,19 +140,30 @@ def _joined(parts: Sequence[Part], datatype: Datatype) -> NDArray[Any]:
     return components(b"".join(parts) if len(parts) > 1 else parts[0], datatype)
 
 
+class _Pace:
+    """The time between a frame's sweeps. A pause before the frame says nothing of it."""
+
+    def __init__(self) -> None:
+        self._last_ns = 0
+
+    def __call__(self, previous: Header | None, header: Header) -> int:
+        before_ns, self._last_ns = self._last_ns, _period_ns(previous, header)
+        return before_ns if self._last_ns > _PAUSE * before_ns > 0 else self._last_ns
+
+
 def _period_ns(earlier: Header | None, later: Header) -> int:
     if earlier is None or later.seq < earlier.seq + earlier.sweeps:
         return 0
     return max(later.t_ns - earlier.t_ns, 0) // (later.seq - earlier.seq)
 
 
-def _times_ns(previous: Header | None, headers: Sequence[Header]) -> list[int]:
+def _times_ns(previous: Header | None, headers: Sequence[Header], pace: _Pace) -> list[int]:
     """Each sweep's time, just as if its frame had come alone."""
     times_ns = []
     for header in headers:
         times_ns.append(header.t_ns)
         if header.sweeps > 1:
-            period_ns = _period_ns(previous, header)
+            period_ns = pace(previous, header)
             times_ns += [header.t_ns + sweep * period_ns for sweep in range(1, header.sweeps)]
         previous = header
     return times_ns

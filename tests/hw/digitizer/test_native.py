@@ -119,3 +119,10 @@ def test_joining_frames_changes_no_sweep(seed):
     joined = together.decode(*frames[:15]) + together.decode(*frames[15:])
     assert list(sweep_by_sweep(joined)) == list(sweep_by_sweep(alone)) and len(joined) < 30
     assert all(block.peak == abs(block.samples).max() for block in joined)
+
+
+def test_a_pause_does_not_spread_the_next_frames_sweeps():
+    decoder, sweeps = NativeDecoder(4), np.ones((10, 2, 2, 8))
+    starts_ns = 0, 1000, 2000, 10**9, 10**9 + 1000
+    frames = [encode_frame(10 * at, t_ns, "cf32_le", sweeps) for at, t_ns in enumerate(starts_ns)]
+    assert [decoder.decode(it)[0].period_ns for it in frames] == [0, 100, 100, 100, 100]
