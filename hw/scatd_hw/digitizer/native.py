@@ -162,8 +162,8 @@ def _times_ns(previous: Header | None, headers: Sequence[Header], pace: _Pace) -
     times_ns = []
     for header in headers:
         times_ns.append(header.t_ns)
+        period_ns = pace(previous, header)
         if header.sweeps > 1:
-            period_ns = pace(previous, header)
             times_ns += [header.t_ns + sweep * period_ns for sweep in range(1, header.sweeps)]
         previous = header
     return times_ns
