@@ -69,8 +69,8 @@ def test_the_days_commands_give_the_fields_backscatter(tmp_path):
                 first = truck.status()["next_serial"]
                 wait_for(lambda first=first: truck.status()["next_serial"] > first, "a record")
 
-    with (tmp_path / "day.csv").open(encoding="utf-8-sig") as file:
-        rows = [row for row in csv.DictReader(file) if row["scan_name"] == "wheat"]
+    with (tmp_path / "wheat.csv").open(encoding="utf-8-sig") as file:
+        rows = list(csv.DictReader(file))
     angles_deg = [float(row["incidence_deg"]) for row in rows]
     assert angles_deg == [20, 30, 40, 50]
     measured_db = [10 * np.log10(float(row["sigma0_vv"])) for row in rows]
