@@ -1,42 +1,28 @@
 """The power fails at every write of real processes. Nothing acknowledged is lost; scatd starts."""
 
-import os
 import sqlite3
-import subprocess
-import sys
-import time
 from contextlib import ExitStack, closing
 from pathlib import Path
 
 import pytest
 
-from scatd.service.daemon import Daemon
-from scatd.simulation import processes
-from scatd.store import history
-from scatd.store.archive import read_runs
-from scatd.store.state import Store
+from scatd.simulation.processes import free_ports
+from scatd.simulation.scenes import antenna_reflection
+from scatd.simulation.truck import bare_soil_db
+from scatd_hw.emulators.rotctld import RotctldEmulator
 from scatd_hw.sim.instrument import Instrument
+from scatd_hw.sim.site import Site
+from support import scanning
 from support.archiving import Feeder, stored
-from support.disk import Disk, image_of, restore
-from support.rig import ROD, SPHERE, Rig, target
-from support.strace import Tracer
+from support.disk import restore
+from support.power_cut import Day, cuts_of
+from support.rig import RANGE_M, ROD, SPHERE, target
 
 
 @pytest.fixture
 def card(tmp_path):
     (tmp_path / "card").mkdir()
     return tmp_path / "card"
-
-
-def cuts_of(script, card):
-    """Each line that the script prints is an acknowledgement. Returns those, and the cuts."""
-    tracer, disk = Tracer(card.parent), Disk(card)
-    command = [*tracer.prefix(), sys.executable, "-c", script, card]
-    env = os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)}
-    lines = subprocess.check_output(command, env=env, text=True, timeout=100).splitlines()
-    calls = tracer.calls()
-    printed = [it for it in calls if it.name == "write" and it.arguments[0].startswith("1<")]
-    return lines, disk.cuts(calls, [it.began_s for it in printed if b"\n" in it.arguments[1]])
 
 
 SAVE = """
@@ -114,74 +100,10 @@ def test_at_every_write_of_the_archive(card, tmp_path, old_records):
             assert db.execute("SELECT count(*) FROM records").fetchone() == (len(found) + 1,)
 
 
-def in_force(directory):
-    state = history.read_state(directory)
-    return {name: getattr(it, "id", it) for name, it in vars(state).items()}
-
-
-class Day:
-    """A traced daemon, and what its store held each time that it said a command was done."""
-
-    def __init__(self, card, **sections):
-        self.card, self.directory = card, card / "lib/scatd/state"
-        self.tracer, self.disk = Tracer(card.parent), Disk(card)
-        radar = Instrument(samples=201, noise_dbsm=-65)
-        self.rig = Rig(
-            card.parent,
-            radar,
-            rate_hz=500,
-            storage={"directory": str(self.directory)},
-            archive={"commit_s": 600},
-            **sections,
-        )
-        self.heard_s, self.states, self.files = [], [in_force(self.directory)], [{}]
-
-    def start(self, resources):
-        with pytest.MonkeyPatch.context() as patch:
-            patch.setattr(processes, "COMMAND", (*self.tracer.prefix(), *processes.COMMAND))
-            resources.enter_context(self.rig)
-        self.done()
-
-    def ask(self, command, **arguments):
-        result = self.rig.controller.request(command, **arguments)
-        self.done()
-        return result
-
-    def done(self):
-        self.heard_s.append(time.time())
-        self.states.append(in_force(self.directory))
-        kept = image_of(self.card).items()
-        self.files.append({path: it for path, it in kept if "archive" not in path.parts})
-
-    def cuts(self):
-        """A command counts as done from the moment that its answer was sent."""
-        assert self.rig.stop() == 0
-        calls = self.tracer.calls()
-        control = self.rig.sections["control"]["endpoint"].removeprefix("tcp://") + "->"
-        sent_s = [it.began_s for it in calls if it.name == "sendto" and control in it.arguments[0]]
-        return self.disk.cuts(calls, [max(s for s in sent_s if s < it) for it in self.heard_s])
-
-    def check_every_cut(self):
-        left = self.card.with_name("left")
-        directory = left / self.directory.relative_to(self.card)
-        self.rig.configure(storage={"directory": str(directory)})
-        for count, image in self.cuts():
-            assert not [path for path, it in self.files[count].items() if image.get(path, 0) != it]
-            restore(image, left)
-            assert in_force(directory) in self.states[count : count + 2]
-            with closing(Store(directory)) as store:
-                assert not [it for it in store.problems if "set aside" in it]
-            runs = len(read_runs(directory))
-            with ExitStack() as resources:
-                Daemon(self.rig.config_path, resources)
-            assert len(read_runs(directory)) == runs + 1
-            assert not list(directory.rglob("*damaged*"))
-
-
 @pytest.mark.long
 def test_at_every_write_of_a_calibration(card):
     with ExitStack() as resources:
-        day = Day(card)
+        day = Day(card, Instrument(samples=201, noise_dbsm=-65))
         day.start(resources)
         day.ask("capture", target="background")
         day.rig.show([target("sphere", **SPHERE)])
@@ -192,4 +114,30 @@ def test_at_every_write_of_a_calibration(card):
         day.ask("set", sweeps=16)
         day.ask("record", sweeps=2)
         day.ask("calibration_use", id="1")
+        day.check_every_cut()
+
+
+@pytest.mark.long
+def test_at_every_write_of_a_beam_pattern(card):
+    mast, clutter = (20.0, 105.0), [antenna_reflection(RANGE_M)]
+    (port,) = free_ports(1)
+    positioner = {"rotctld": f"127.0.0.1:{port}", "max_elevation_deg": 160, "settle_s": 0}
+    positioner |= {"tolerance_deg": 0.05, "speed_deg_s": 200}
+    sections = {"antenna": {"beamwidth_deg": 8}, "positioner": positioner}
+    with ExitStack() as resources:
+        mount = resources.enter_context(RotctldEmulator(port, speed_deg_s=900))
+        day = Day(card, scanning.RADAR, clutter=clutter, **sections)
+        day.start(resources)
+        day.ask("capture", target="background")
+        day.rig.show([scanning.sphere_echo()])
+        day.ask("capture", target="sphere", range_m=RANGE_M, **SPHERE)
+        day.rig.show([target("cylinder", **ROD)])
+        day.ask("capture", target="sign", range_m=RANGE_M, **ROD)
+        sphere = scanning.sphere_echo(), mast
+        site = Site(scanning.RADAR, lambda: mount.angles, 8, bare_soil_db, clutter, *sphere)
+        day.rig.digitizer.show(site)
+        day.ask("aim", azimuth_deg=mast[0], incidence_deg=mast[1])
+        day.ask("pattern_scan", range_m=RANGE_M, sweeps=16, **SPHERE)
+        assert day.states[-1]["pattern"]
+        day.ask("pattern_drop")
         day.check_every_cut()
