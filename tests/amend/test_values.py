@@ -5,33 +5,11 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from scatd_hw.sim.ground import Ground
-from support.rig import ROD, SPHERE, target
-from support.season import RADAR, Season
+from support.rig import SPHERE, target
+from support.season import FIELD, RADAR, ROD_AT_12, SINCE, Season, day, worst_db
 
 LIMIT_DB = 0.05
-FIELD = Ground(10, 40, vv_db=-8, hh_db=-10, vh_db=-22, correlation=0.8 * np.exp(0.3j))
-ROD_AT_12 = target("cylinder", **ROD | {"tilt_deg": 30}, range_m=12.0)
 long = pytest.mark.long
-
-
-def day(folder, sphere=None, typed=None, ground=FIELD, radar=RADAR, **sections):
-    with Season(folder, radar, **sections) as season:
-        season.calibrate(**sphere or {})
-        season.look(ROD_AT_12)
-        season.terrain(ground, subbands=2, **typed or {})
-    return season
-
-
-def worst_db(found, wanted):
-    """Of every level that two records state."""
-    if found.topic == "matrix":
-        pairs = [(found.rcs_dbsm, wanted.rcs_dbsm)]
-        pairs.append((0, 20 * np.log10(1 + abs(found.s - wanted.s).max() / abs(wanted.s).max())))
-    else:
-        bands = zip((found.fields, *found.subbands), (wanted.fields, *wanted.subbands), strict=True)
-        pairs = [[list(it["sigma0_db"].values()) for it in both] for both in bands]
-    return max(abs(np.subtract(*pair)).max() for pair in pairs)
 
 
 def assert_alike(amended, right):
@@ -106,7 +84,7 @@ def test_a_pattern_is_kept_with_the_amendment(tmp_path):
     path.write_text(path.read_text().replace("\n0.5000,-0.06", "\n0.5000,-0.07"))
     assert wrong.cli("amend", "--redo") == 0
     assert_alike(wrong.stored(), right.stored())
-    assert right.cli("amend", "--since", "2026-05-01", "--height-m", 9, "--reason", "edited") == 1
+    assert right.cli("amend", *SINCE, "--height-m", 9, "--reason", "edited") == 1
 
 
 @long
@@ -174,6 +152,16 @@ def test_a_fault_between_two_spheres_is_not_taken_for_drift(tmp_path):
     assert all("reflection_changed" in each.flags for each in season.stored())
     amended = season.amend("--spread-drift")
     assert ["reflection_changed" in each.flags for each in amended] == [False, True, False]
+
+
+@long
+def test_a_smaller_sphere_in_the_span_is_not_amended_by_accident(tmp_path, capsys):
+    with Season(tmp_path) as season:
+        season.calibrate(diameter_m=0.254)
+        season.look(ROD_AT_12)
+        season.capture("sphere", [target("sphere", diameter_m=0.2)], diameter_m=0.2)
+    assert season.cli("amend", *SINCE, "--sphere-diameter-m", 0.3048, "--reason", "12 inches") == 1
+    assert "several diameters, 0.2 to 0.254 m" in capsys.readouterr().err
 
 
 @long

@@ -5,6 +5,8 @@ Two with the same seed see the same sweeps, whatever their users type.
 
 from dataclasses import replace
 
+import numpy as np
+
 from scatd.captures.calibrator import Calibrator
 from scatd.captures.requests import parse_request
 from scatd.cli.main import main
@@ -15,6 +17,7 @@ from scatd.store.archive import read_records
 from scatd.store.archive.archiver import Archiver
 from scatd.store.state import Store
 from scatd_hw.sim.exposure import Exposure
+from scatd_hw.sim.ground import Ground
 from scatd_hw.sim.instrument import Instrument
 from scatd_protocol import codec
 from support.bench import Bench
@@ -23,6 +26,8 @@ from support.rig import _RADAR_KEYS, RANGE_M, ROD, SPHERE, target
 START_NS, HOUR_NS = 1_777_593_600 * 10**9, 3600 * 10**9  # 2026-05-01
 SINCE = "--since", "2026-05-01"
 RADAR = Instrument(samples=201, noise_dbsm=-75)
+FIELD = Ground(10, 40, vv_db=-8, hh_db=-10, vh_db=-22, correlation=0.8 * np.exp(0.3j))
+ROD_AT_12 = target("cylinder", **ROD | {"tilt_deg": 30}, range_m=12.0)
 
 
 class Season(Bench):
@@ -98,3 +103,22 @@ class Season(Bench):
 
     def stored(self, **options):
         return list(read_records(self.state, **options))
+
+
+def day(folder, sphere=None, typed=None, ground=FIELD, radar=RADAR, **sections):
+    with Season(folder, radar, **sections) as season:
+        season.calibrate(**sphere or {})
+        season.look(ROD_AT_12)
+        season.terrain(ground, subbands=2, **typed or {})
+    return season
+
+
+def worst_db(found, wanted):
+    """Of every level that two records state."""
+    if found.topic == "matrix":
+        pairs = [(found.rcs_dbsm, wanted.rcs_dbsm)]
+        pairs.append((0, 20 * np.log10(1 + abs(found.s - wanted.s).max() / abs(wanted.s).max())))
+    else:
+        bands = zip((found.fields, *found.subbands), (wanted.fields, *wanted.subbands), strict=True)
+        pairs = [[list(it["sigma0_db"].values()) for it in both] for both in bands]
+    return max(abs(np.subtract(*pair)).max() for pair in pairs)

@@ -1,5 +1,6 @@
 """What the amendments in force do to one record. It is always worked out from the published one."""
 
+from bisect import bisect_right
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
@@ -96,9 +97,10 @@ class Amender:
             return None
         old, following = record.fields["calibration_id"], None
         if changes.spread_drift:
-            following = next((it for t_ns, it in self._spheres(ids) if t_ns > record.t_ns), None)
-            if record.t_ns < self._calibrations.entry(changes.calibration or old).reference_t_ns:
-                following = None
+            spheres, own = self._spheres(ids), self._calibrations.entry(changes.calibration or old)
+            place = bisect_right(spheres, record.t_ns, key=lambda sphere: sphere[0])
+            if own.reference_t_ns <= record.t_ns and place < len(spheres):
+                following = spheres[place][1]
         return self._case(ids, old, following, record.fields.get("drift_db") is not None)
 
     def _make_case(self, ids: Ids, old: str, following: str | None, followed: bool) -> Case | None:

@@ -12,6 +12,7 @@ from scatd.wording import utc
 from scatd_protocol.errors import Refused
 from scatd_protocol.records import Record
 
+_ONE_RANGE_M = 0.1
 _ONE_ANGLE_DEG = 2.0  # a tilting truck moves a mount's incidence by less
 
 
@@ -76,11 +77,15 @@ class Survey:
         names = [changes.calibration] if changes.calibration else [*self._used, *self._captured()]
         captures = {each.reference_t_ns: each.id for each in map(calibrations.capture, names)}
         size, alike = (changes.sphere_diameter_m, changes.sphere_range_m), defaultdict(list)
-        spheres = []
+        spheres, wrong = [], defaultdict[str, Extent](Extent)
         for t_ns, name in captures.items():
             typed, right = calibrations.spheres(name, size)
             if typed and right:
                 spheres.append(t_ns)
+                if typed.diameter_m != right.diameter_m:
+                    wrong["diameters"].add(typed.diameter_m)
+                if changes.sphere_range_m and abs(typed.range_m - right.range_m) > _ONE_RANGE_M:
+                    wrong["ranges"].add(typed.range_m)
                 level_db = -calibrations.sphere_level_db(name, size)
                 alike[f"{typed} becomes {right}: {level_db:+z.2f} dB"].append(name)
             else:
@@ -90,6 +95,12 @@ class Survey:
                 "no sphere capture lies behind those records",
                 "For another kind of target, make a right calibration, and use --calibration.",
             )
+        for name, slack_m in ("diameters", 0), ("ranges", _ONE_RANGE_M):
+            if wrong[name].high - wrong[name].low > slack_m:
+                raise Refused(
+                    f"those spheres were captured with several {name}, {wrong[name]:g} m",
+                    "Some may be right. Amend each one's span by itself.",
+                )
         self.changes = changes.model_copy(update={"spheres": tuple(spheres)})
         self.lines += [f"Sphere of {_few(names)}: {words}." for words, names in alike.items()]
 

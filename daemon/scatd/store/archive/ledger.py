@@ -101,7 +101,7 @@ def opened(directory: Path, afresh: bool = False) -> Iterator[Ledger]:
             ledger = Ledger(shelf, db, present)
             try:
                 yield ledger
-            except Refused:  # after anything else, the next amendment clears up
+            except (Refused, KeyboardInterrupt):  # after a kill, the next one clears up
                 ledger.discard()
                 raise
     except (OSError, sqlite3.Error) as error:
