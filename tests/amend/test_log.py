@@ -102,6 +102,7 @@ def test_any_one_is_undone_and_the_rest_stand(season, capsys):
         assert db.execute("SELECT count(*), sum(length(body)) FROM patches").fetchone() == (6, 0)
 
 
+@pytest.mark.long
 def test_a_preview_or_a_refusal_changes_nothing(season, capsys):
     assert season.cli("amend", *SINCE, *SPHERE, *REASON, "--dry-run") == 0
     assert "0.254 m at 10.00 m becomes 0.3048 m at 10.00 m: +1.60 dB" in capsys.readouterr().out

@@ -1,14 +1,19 @@
 """Two users see the same sweeps, and one of them types something wrong. Amended, they agree."""
 
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
 
+from scatd.processing.loading import with_pattern
+from scatd.store.history import read_pattern
+from support import scanning
 from support.rig import SPHERE, target
 from support.season import FIELD, RADAR, ROD_AT_12, SINCE, Season, day, worst_db
 
 LIMIT_DB = 0.05
+PATTERN = Path(__file__).parents[1] / "store/samples/pattern-v1"
 long = pytest.mark.long
 
 
@@ -85,6 +90,26 @@ def test_a_pattern_is_kept_with_the_amendment(tmp_path):
     assert wrong.cli("amend", "--redo") == 0
     assert_alike(wrong.stored(), right.stored())
     assert right.cli("amend", *SINCE, "--height-m", 9, "--reason", "edited") == 1
+
+
+@long
+def test_a_scanned_pattern_is_brought_in_or_kept(tmp_path):
+    def scanned(folder, in_force, **typed):
+        with Season(folder, scanning.RADAR, antenna={"beamwidth_deg": 10}) as season:
+            season.calibrate()
+            entry, plain = read_pattern(PATTERN, "1").stored_in(season.state), season.parameters
+            if in_force:
+                season.parameters = lambda **settings: with_pattern(plain(**settings), entry)
+            season.terrain(FIELD, **typed)
+        return season
+
+    right = scanned(tmp_path / "right", True).stored()
+    for amended in (
+        scanned(tmp_path / "without", False).amend("--pattern-id", 1),
+        scanned(tmp_path / "low", True, height_m=9).amend("--height-m", 10),
+    ):
+        assert_alike(amended, right)
+        assert amended[0].pattern_id == right[0].pattern_id is not None
 
 
 @long

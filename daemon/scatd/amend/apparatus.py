@@ -11,9 +11,10 @@ from typing import Any
 from scatd.amend.calibrations import Calibrations
 from scatd.amend.changes import ANTENNA_WIDTHS
 from scatd.config import Config, ConfigError, parse
-from scatd.processing.loading import with_config
+from scatd.processing.loading import with_config, with_pattern
 from scatd.processing.parameters import Parameters
 from scatd.store.archive import read_runs
+from scatd.store.history import read_pattern
 from scatd_protocol.errors import Refused
 
 Loaded = tuple[str, int]  # a configuration: its run_id, and the count of reloads
@@ -88,7 +89,10 @@ class Inventory:
             return self._loaded(sections)
 
     def _scanned(self, parameters: Parameters, pattern_id: str) -> Parameters:
-        raise Refused(f"there is no scanned pattern {pattern_id!r}")
+        entry = read_pattern(self._present.storage.directory, pattern_id)
+        if misfit := entry.misfit(parameters.config):
+            raise Refused(f"pattern {entry.id} does not suit those records, as {misfit}")
+        return with_pattern(parameters, entry)
 
     def _sections(self, configuration: Loaded) -> dict[str, dict[str, Any]]:
         run_id, reload = configuration

@@ -89,7 +89,11 @@ class Recalibration:
         It is the true echo that is flat in frequency, so the map is found from there, and inverted.
         That fails once the wrong calibration has averaged a correlation away.
         """
-        change = self.map(span_hz[0] + (span_hz[1] - span_hz[0]) * _PLACES, t_ns)
+        # The window's zeros lie one step beyond its first and last samples.
+        band = self._waveform.band
+        first, end = np.searchsorted(band.frequency_hz, span_hz)
+        steps = first - 1 + (end - first + 1) * _PLACES
+        change = self.map(band.start_hz + band.step_hz * steps, t_ns)
         forward, back = mean_map(_SHARES, change), mean_map(_SHARES, np.linalg.inv(change))
         if abs(forward.diagonal() * back.diagonal()).min() < _LEAST_COHERENCE**2:
             return forward, False

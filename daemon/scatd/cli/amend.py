@@ -25,6 +25,7 @@ from scatd.store.archive import count_records, ledger, read_amendments
 from scatd.store.archive.amendments import Amendment, in_force
 from scatd.store.archive.patches import Patches
 from scatd.store.archive.scope import Scope, enclosing
+from scatd.store.history import read_pattern
 from scatd.wording import print_json
 from scatd_protocol import Refused
 
@@ -137,7 +138,12 @@ def _surveyed(config: Config, entry: Amendment) -> Amendment:
     from scatd.amend.calibrations import Calibrations
     from scatd.amend.survey import Survey
 
-    calibrations = Calibrations(config.storage.directory)
+    directory = config.storage.directory
+    if wanted := entry.changes.get("pattern_id"):  # its number alone will do
+        entry = replace(
+            entry, changes=entry.changes | {"pattern_id": read_pattern(directory, wanted).id}
+        )
+    calibrations = Calibrations(directory)
     with closing(Selection(config, entry.scope, original=True).records("reading")) as records:
         survey = Survey(records, entry.scope, Changes(**entry.changes), calibrations)
     print("\n".join([survey.heading(), *survey.lines]), flush=True)
