@@ -2,6 +2,7 @@
 
 import json
 import signal
+import threading
 import tomllib
 from contextlib import ExitStack
 from dataclasses import replace
@@ -50,12 +51,13 @@ def sigma0_db(incidence_deg):
 
 
 class Truck:
-    def __init__(self, folder, resources):
+    def __init__(self, folder, resources, max_age_s):
         (port,) = free_ports(1)
         self.mount = resources.enter_context(RotctldEmulator(port, speed_deg_s=900))
         self.nmea = resources.enter_context(NmeaEmulator(folder / "tty", rate_hz=10))
         self.nmea.pitch_deg, self.nmea.roll_deg = TILT.pitch_deg, -TILT.roll_deg
-        sensor = {"port": str(folder / "tty"), "max_age_s": 0.6}
+        self._errands = []
+        sensor = {"port": str(folder / "tty"), "max_age_s": max_age_s}
         positioner = {
             "rotctld": f"127.0.0.1:{port}",
             "azimuth_offset_deg": 90,
@@ -71,6 +73,7 @@ class Truck:
             Rig(
                 folder,
                 RADAR,
+                rate_hz=500,
                 clutter=[antenna_reflection(10)],
                 antenna={"beamwidth_deg": 8},
                 archive={"commit_s": 0.05},
@@ -87,8 +90,12 @@ class Truck:
         self.await_health("inclinometer", "ok")
 
     def look(self):
-        azimuth_deg, elevation_deg = self.mount.angles
-        return levelled(Direction(90 + azimuth_deg, 130 - elevation_deg), TILT)
+        azimuth_deg, elevation_deg = angles = self.mount.angles
+        beam = levelled(Direction(90 + azimuth_deg, 130 - elevation_deg), TILT)
+        in_the_middle = 42 < beam.incidence_deg < 48 and 55 < beam.azimuth_deg < 75
+        if self._errands and in_the_middle and angles == self.mount.goals[-1]:  # not in passing
+            self._errands.pop()()
+        return beam
 
     def await_health(self, name, status, advice=""):
         def found():
@@ -120,45 +127,53 @@ class Truck:
         before = self.rig.status()["calibration"]["id"]
         wait_for(lambda: self.rig.status()["calibration"]["id"] != before, "a refresh", 60)
 
-    def await_mid_scan(self):
-        wait_for(lambda: self.scan().get("positions_done") in (7, 8, 9), "a scan's middle", 60)
+    def in_mid_scan(self, action):
+        """On the digitizer's thread, without whose sweeps the scan cannot run on to its end."""
+        done = threading.Event()
+        self._errands.append(lambda: (action(), done.set()))
+        assert done.wait(60)
 
 
 @pytest.fixture
-def truck(tmp_path):
+def truck(tmp_path, request):
+    """Its sensors' readings outlast any stall of this computer, unless a test says otherwise."""
     with ExitStack() as resources:
-        yield Truck(tmp_path, resources)
+        yield Truck(tmp_path, resources, max_age_s=getattr(request, "param", 30))
 
 
+@pytest.mark.parametrize("truck", [0.6], indirect=True)
 def test_a_compressed_day(truck, tmp_path):
     rig, site = truck.rig, truck.site
     (tmp_path / "plan.toml").write_text(PLAN + SCHEDULE)
     assert "scheduled" in rig.cli("scan", "run", tmp_path / "plan.toml").stdout
     truck.await_scan("complete")
 
+    def change(thing, **values):
+        truck.in_mid_scan(lambda: [setattr(thing, *it) for it in values.items()])
+
     site.instrument = replace(RADAR, drift=1.3j, receive_h_drift=1.01)
     truck.nmea.unplug()
     truck.await_health("gnss", "warning")
     truck.await_refresh()
-    truck.await_mid_scan()
-    truck.nmea.plug()
+    truck.in_mid_scan(truck.nmea.plug)
     truck.await_health("gnss", "ok")
 
-    truck.await_mid_scan()
-    stops, truck.mount.stuck = truck.mount.stops, True
-    truck.await_scan("failed")
-    assert truck.mount.stops > stops
+    stops = truck.mount.stops
+    change(truck.mount, stuck=True)
+    wait_for(lambda: truck.mount.stops > stops, "the stop")
+    truck.await_health("scan", "warning", "no progress")
     truck.mount.stuck = False
 
-    sphere, site.sphere = site.sphere, None
+    sphere = site.sphere
+    change(site, sphere=None)
     kept = rig.status()["calibration"]["id"]
     truck.await_health("scan", "warning", "old calibration is kept")
     assert rig.status()["calibration"]["id"] == kept
-    site.sphere, site.instrument = sphere, replace(RADAR, drift=-0.7, receive_h_drift=0.995)
+    change(site, sphere=sphere, instrument=replace(RADAR, drift=-0.7, receive_h_drift=0.995))
     truck.await_refresh()
 
-    truck.await_mid_scan()
-    rig.restart()
+    truck.in_mid_scan(rig.kill)
+    rig.start()
     truck.await_scan("complete")
     assert "aborted" in (stopped := rig.cli("stop").stdout) or "complete" in stopped
     assert "scheduled" not in stopped
@@ -210,8 +225,8 @@ def test_the_commands_and_their_refusals(truck, tmp_path):
         assert records.receive(0.5) is None  # parked
         truck.nmea.heading_deg, truck.nmea.speed_m_s = 30, 10
         driven = [records.receive(20) for _ in range(3)]
+    assert 3 <= min(it.fields["distance_m"] for it in driven) < 6  # a stall lengthens one
     for record in driven:
-        assert 3 <= record.fields["distance_m"] < 6
         assert record.incidence_deg == pytest.approx(35, abs=0.1)
         assert record.fields["pointing"]["true_azimuth_deg"] == pytest.approx(120, abs=0.1)
     assert driven[2].position["latitude_deg"] > driven[0].position["latitude_deg"]

@@ -203,6 +203,8 @@ class Daemon:
                     self._tracker.stillness.note_dry(now_s)
                     return False
                 self._blocks.extend(blocks)
+                for block in blocks:
+                    self._tracker.stillness.note_time(block.t_ns, now_s)
             try:
                 while self._blocks:
                     self._tracker.before_block(now_s, follow=not self._scans.busy)

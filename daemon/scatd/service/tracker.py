@@ -7,6 +7,7 @@ from scatd.processing.processor import Processor
 from scatd.service.receiver import MAX_BACKLOG_S
 from scatd.service.settings import Settings
 from scatd.truck.devices import Devices
+from scatd.truck.lag import Lag
 from scatd.truck.pose import Pose
 from scatd_protocol import Record, Terrain
 from scatd_protocol.readings import Reading
@@ -22,26 +23,34 @@ class Stillness:
     """Whether the sweeps now arriving were taken with the mount at rest.
 
     After a move, what is queued must drain, and the next frame may still have begun too early.
+    A pause in the input does not prove it empty, so the sweeps' own times must agree.
     """
 
     def __init__(self) -> None:
-        self.holds = True
-        self._settled_s, self._pauses_left = 0.0, 0
+        self._drained, self._lag = True, Lag()
+        self._settled_s, self._taken_s, self._pauses_left = 0.0, 0.0, 0
         self._busy_since_s: float | None = None
 
+    @property
+    def holds(self) -> bool:
+        return self._drained and self._taken_s >= self._settled_s
+
     def disturb(self, until_s: float) -> None:
-        self.holds, self._settled_s, self._pauses_left = False, until_s, 2
+        self._drained, self._settled_s, self._pauses_left = False, until_s, 2
         self._busy_since_s = until_s
+
+    def note_time(self, t_ns: int, now_s: float) -> None:
+        self._taken_s = max(self._taken_s, self._lag.taken_s(t_ns, now_s))
 
     def note_block(self, now_s: float) -> None:
         if self._busy_since_s is None:
             self._busy_since_s = now_s
-        self.holds |= now_s > self._busy_since_s + 2 * MAX_BACKLOG_S  # an input that never pauses
+        self._drained |= now_s > self._busy_since_s + 2 * MAX_BACKLOG_S  # it may never pause
 
     def note_dry(self, now_s: float) -> None:
-        if not self.holds and self._busy_since_s is not None and now_s >= self._settled_s:
+        if not self._drained and self._busy_since_s is not None and now_s >= self._settled_s:
             self._pauses_left, self._busy_since_s = self._pauses_left - 1, None
-            self.holds = self._pauses_left == 0
+            self._drained = self._pauses_left == 0
 
 
 class Tracker:

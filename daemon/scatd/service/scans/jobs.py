@@ -19,7 +19,7 @@ from scatd.service.tracker import Tracker
 from scatd.truck import peak
 from scatd.truck.mount import LEVEL
 from scatd.truck.plan import Plan, Refresh
-from scatd.truck.pointing import Direction, Tilt
+from scatd.truck.pointing import Direction, Tilt, on_truck
 from scatd_hw.digitizer.block import Block
 from scatd_protocol.errors import Refused
 
@@ -171,18 +171,20 @@ class Jobs:
     def _peak_up(self, refresh: Refresh) -> Job[None]:
         assert self._settings.parameters.beam is not None
         width_deg = self._settings.parameters.beam.width_deg
-        centre = Direction(refresh.sphere_azimuth_deg, refresh.sphere_incidence_deg)
+        # In the truck's frame, so that a tilt that drops out or returns cannot shift some points.
+        sphere = Direction(refresh.sphere_azimuth_deg, refresh.sphere_incidence_deg)
+        centre = on_truck(sphere, self._tracker.devices.tilt or LEVEL)
         for _ in range(peak.MAX_ROUNDS):
             seen, levels_db = [], []
             for direction in peak.cross_around(centre, width_deg):
-                seen.append((yield from self._rest_at(direction)))
+                seen.append((yield from self.rest_on_truck(direction)))
                 levels_db.append((yield from self._level_db(refresh)))
             centre, final = peak.peak_of(centre, width_deg, seen, levels_db)
             if final:
                 break
         else:
             raise Refused("the beam did not settle on the sphere", "Check that its mast is still.")
-        loss_db = peak.loss_db((yield from self._rest_at(centre)), centre, width_deg)
+        loss_db = peak.loss_db((yield from self.rest_on_truck(centre)), centre, width_deg)
         if loss_db > MAX_AIM_LOSS_DB:
             raise Refused(
                 f"the mount stops so far from the sphere that {loss_db:.2f} dB would be lost",
