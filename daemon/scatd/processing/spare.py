@@ -43,7 +43,8 @@ class Pace:
         self._sweeps += len(block.samples)
 
     def leaves_time(self, samples_a_sweep: float) -> bool:
-        """An unknown pace is taken to be slow."""
+        """Since it was last asked, so that a pause is soon forgotten. Unknown counts as slow."""
+        self._sweeps = 0
         return not 0 < self._period_ns * MAX_SAMPLES_A_SECOND < samples_a_sweep * 1e9
 
 
