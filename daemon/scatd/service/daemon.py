@@ -4,6 +4,7 @@ import logging
 import signal
 import time
 from collections import deque
+from concurrent.futures import Future
 from contextlib import ExitStack
 from pathlib import Path
 from typing import Protocol, TypeVar
@@ -11,7 +12,7 @@ from typing import Protocol, TypeVar
 import zmq
 
 from scatd import __version__
-from scatd.config import Config, ConfigError, load_config
+from scatd.config import ConfigError, load_config
 from scatd.processing.context import Context
 from scatd.processing.parameters import Parameters
 from scatd.processing.processor import Processor
@@ -31,7 +32,7 @@ from scatd.service.patterns import Patterns
 from scatd.service.pause import Pause
 from scatd.service.receiver import Receiver
 from scatd.service.recorder import Recorder
-from scatd.service.reload import require_reloadable
+from scatd.service.reload import begin_reload
 from scatd.service.scans.scheduler import Scans
 from scatd.service.settings import Settings
 from scatd.service.systemd import Notifier
@@ -68,6 +69,7 @@ class Daemon:
         self._config_path, config = config_path, load_config(config_path)
         self._status_due_s = self._upkeep_due_s = time.monotonic()
         self._stopping = self._reloading = self._behind = False
+        self._loading: Future[Parameters] | None = None
         self._reload_refusal = ""
         self._blocks: deque[Block] = deque()  # received, and not yet processed
         self._processor = processor = Processor(Parameters(config, config.measurement))
@@ -124,8 +126,7 @@ class Daemon:
             self._wait()
             began_s = time.monotonic()
             self._turn()
-            if self._reloading:
-                self._reload()
+            self._tend_reload()
             self._turns.note(time.monotonic() - began_s)
         self._notifier.send("STOPPING=1")
 
@@ -135,11 +136,16 @@ class Daemon:
         else:
             self._stopping = True
 
-    def _reload(self) -> None:
-        self._reloading = False
-        self._notifier.send("RELOADING=1", f"MONOTONIC_USEC={time.monotonic_ns() // 1000}")
+    def _tend_reload(self) -> None:
+        if self._reloading and not self._loading:
+            self._reloading = False
+            self._notifier.send("RELOADING=1", f"MONOTONIC_USEC={time.monotonic_ns() // 1000}")
+            self._loading = begin_reload(self._config_path, self._settings.parameters)
+        if not (self._loading and self._loading.done()):
+            return
+        loading, self._loading = self._loading, None
         try:
-            self._reconfigure(load_config(self._config_path))
+            self._reconfigure(loading.result())
         except (ConfigError, Refused) as error:
             self._reload_refusal = str(error)
             log.error("the old configuration stays in force: %s", error)
@@ -148,15 +154,14 @@ class Daemon:
             log.info("configuration reloaded, by SIGHUP")
         self._notifier.send("READY=1")
 
-    def _reconfigure(self, new: Config) -> None:
-        running = self._settings.config
-        require_reloadable(running, new)
+    def _reconfigure(self, loaded: Parameters) -> None:
+        running, new = self._settings.config, loaded.config
         with ExitStack() as unused:
             digitizer = None
             if (new.digitizer, new.radar) != (running.digitizer, running.radar):
                 digitizer = open_digitizer(self._zmq, new)
                 unused.callback(digitizer.close)
-            self._settings.configure(new, strict=True)
+            self._settings.configure(loaded, strict=True)
             unused.pop_all()
         if self._scans.busy:
             self._scans.interrupt("the configuration was reloaded")
@@ -172,9 +177,8 @@ class Daemon:
     def _wait(self) -> None:
         if not self._behind:
             watched = [(it.socket, zmq.POLLIN) for it in (self._receiver.digitizer, self._control)]
-            zmq.zmq_poll(
-                watched, BUSY_WAIT_MS if self._commands.busy or self._scans.busy else IDLE_WAIT_MS
-            )
+            is_busy = self._commands.busy or self._scans.busy or self._loading
+            zmq.zmq_poll(watched, BUSY_WAIT_MS if is_busy else IDLE_WAIT_MS)
 
     def _turn(self) -> None:
         for request in self._control.requests():

@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import Any
 
 from scatd.config import Config, Measurement, parse
-from scatd.processing.loading import with_config
+from scatd.processing.loading import with_config, with_pattern
 from scatd.processing.parameters import Parameters
 from scatd.processing.processor import Processor, require_possible
 from scatd.store.state import Store
@@ -21,22 +21,25 @@ class Settings:
         self.store, self._processor = store, processor
         self._overrides: dict[str, Any] = {}
         self.paused = False
-        self.configure(config)
+        stored = replace(self.parameters, stored_pattern=store.state.pattern)
+        self.configure(with_config(stored, config))
 
     @property
     def parameters(self) -> Parameters:
         return self._processor.parameters
 
-    def configure(self, config: Config, strict: bool = False) -> None:
-        """Take a configuration, with what was set since the file last changed.
+    def configure(self, loaded: Parameters, strict: bool = False) -> None:
+        """Take their configuration, with what was set since the file last changed.
 
         If `strict`, one under which nothing could be measured is refused, and nothing changes.
         """
-        state, from_file = self.store.state, config.measurement.model_dump()
+        state, config = self.store.state, loaded.config
+        from_file = config.measurement.model_dump()
         settings = state.settings_with(from_file)
         measurement = parse(Measurement, settings)
-        parameters = replace(self.parameters, measurement=measurement, stored_pattern=state.pattern)
-        parameters = with_config(parameters, config)
+        parameters = replace(loaded, measurement=measurement, datatype=self.parameters.datatype)
+        if parameters.stored_pattern is not state.pattern:  # it changed while they were loaded
+            parameters = with_pattern(parameters, state.pattern)
         if strict:
             require_possible(parameters)
         self.config, self.measurement = config, measurement

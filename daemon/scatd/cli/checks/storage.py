@@ -44,6 +44,7 @@ def check_folder(config: Config, user: str | None) -> Iterator[Finding]:
 
 def check_contents(config: Config) -> Iterator[Finding]:
     from scatd.files.antenna import beam_of
+    from scatd.processing.loading import with_pattern
     from scatd.processing.parameters import Parameters
     from scatd.processing.processor import Processor
 
@@ -62,8 +63,11 @@ def check_contents(config: Config) -> Iterator[Finding]:
         yield from _damage(directory)
         state = history.read_state(directory)
         measurement = parse(Measurement, state.settings_with(config.measurement.model_dump()))
+        parameters = Parameters(
+            config, measurement, state.calibration, state.background, None, beam
+        )
         processor = Processor(
-            Parameters(config, measurement, state.calibration, state.background, None, beam)
+            with_pattern(parameters, state.pattern) if state.pattern else parameters
         )
     except OSError as error:
         remedy = "Join the group that owns it, or use sudo."

@@ -4,12 +4,14 @@ import logging
 import time
 import uuid
 from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from typing import Any
 
 from scatd.config import parse
 from scatd.processing.processor import Processor
 from scatd.service.captures import Captures
+from scatd.service.commands import Handler, Later
 from scatd.service.network.control import Request
 from scatd.service.receiver import Receiver
 from scatd.service.scans.aim import pointing_job
@@ -47,6 +49,7 @@ class Scans:
         self.jobs = Jobs(settings, processor, tracker, captures, receiver)
         self._job: Job[None] | None = None
         self._doing: str | None = None
+        self._checker, self._stops = ThreadPoolExecutor(1, "plan"), 0
         self._troubles: dict[str, str] = {}
         self._previous: dict[str, Any] | None = None
         self._refresh_after_s = self._rest_until_s = 0.0
@@ -60,7 +63,7 @@ class Scans:
             self._end_scan("interrupted", "scatd was killed, or lost power", records=None)
 
     @property
-    def handlers(self) -> dict[str, Callable[[Request], dict[str, Any] | None]]:
+    def handlers(self) -> dict[str, Handler]:
         return {
             "scan_run": lambda request: self._run(request, request.args),
             "scan_resume": self._resume,
@@ -121,6 +124,7 @@ class Scans:
 
     def interrupt(self, why: str, state: str = "interrupted") -> None:
         """Stop the mount, and end the job. The schedule goes on."""
+        self._stops += 1
         if rotator := self._tracker.devices.rotator:
             rotator.stop()
         if self._job:
@@ -133,20 +137,36 @@ class Scans:
 
     def close(self) -> None:
         self.interrupt("scatd was stopped")
+        self._checker.shutdown(cancel_futures=True)
 
-    def _resume(self, request: Request) -> dict[str, Any]:
+    def _resume(self, request: Request) -> Later:
         if self._state.stopped_plan is None:
             raise Refused("no schedule has been stopped", "Run a plan that has a [schedule].")
         return self._run(request, self._state.stopped_plan)
 
-    def _run(self, request: Request, wanted: dict[str, Any]) -> dict[str, Any]:
+    def _require_free(self) -> None:
         self.require_idle()
         self._captures.require_idle()
         if self._settings.paused:
             raise Refused("scatd is paused for a calibration", "Finish it in the console.")
+
+    def _run(self, request: Request, wanted: dict[str, Any]) -> Later:
+        """A large plan takes long to check, so that is done off the loop."""
+        self._require_free()
         plan, parameters = parse(Plan, wanted), self._settings.parameters
         tilt, reach = self._tracker.devices.tilt or LEVEL, self._tracker.devices.mount.travel.reach
-        dry_run(plan, parameters.config, parameters.beam, tilt, parameters.datatype, reach)
+        given = plan, parameters.config, parameters.beam, tilt, parameters.datatype, reach
+        stops = self._stops
+
+        def accept(_: object) -> dict[str, Any]:
+            if self._stops != stops or self._settings.config is not parameters.config:
+                raise Refused("a stop or a reload came while the plan was checked", "Run it again.")
+            return self._accept(request, plan)
+
+        return Later(self._checker.submit(dry_run, *given), accept)
+
+    def _accept(self, request: Request, plan: Plan) -> dict[str, Any]:
+        self._require_free()
         plan.require_one_slope(self._settings.measurement)
         if plan.schedule and plan.schedule.has_ended(time.time()):
             raise Refused("the schedule has ended already", "Check its end, and the clock.")
