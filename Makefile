@@ -5,7 +5,7 @@ WORKERS ?= 4
 BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --editable
 BOARD := $(VENV)/board
-BOARD_TESTS ?= $(addprefix tests/,calibration dsp terrain store)
+BOARD_TESTS ?= $(addprefix tests/,antenna calibration dsp terrain store)
 
 .PHONY: demo console test test-long test-board lint docs bench wheels
 
