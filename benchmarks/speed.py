@@ -6,6 +6,7 @@ Run on an idle computer: `make bench`, or python benchmarks/speed.py [rates late
 import os
 import subprocess
 import sys
+import tempfile
 import threading
 import time
 from contextlib import ExitStack
@@ -22,9 +23,10 @@ from scatd_protocol import Subscriber
 
 HERE = Path(__file__).parent
 SYSTEM_PYTHON = "/usr/bin/python3"
-ROUNDS, ROUND_S = 3, 2.0
+ROUNDS, ROUND_S = 7, 1.0
 POINT = {"sweeps": 8192}
 TERRAIN = {"mode": "terrain", "height_m": 10, "incidence_deg": 40, "sweeps": 1, "looks": 4096}
+DEEP = TERRAIN | {"below_m": 18, "subbands": 4}
 EACH = {"sweeps": 1}
 
 
@@ -33,9 +35,20 @@ class RawFlood(Flood):
         return [frame]
 
 
+def pattern_file(resources):
+    """Cuts of a beam 8° wide, as a range would measure them."""
+    path = Path(resources.enter_context(tempfile.TemporaryDirectory())) / "pattern.csv"
+    angle_deg = np.arange(0, 24.1, 0.5)
+    planes_db = [20 * np.log10(abs(np.sinc(angle_deg / null)) + 1e-3) for null in (8.6, 9.4)]
+    header = "angle_deg,e_plane_db,h_plane_db"
+    np.savetxt(path, np.transpose([angle_deg, *planes_db]), "%.3f", ",", header=header, comments="")
+    return str(path)
+
+
 def daemon_for(resources, measurement, samples=1024, **options):
+    antenna = {"pattern": pattern_file(resources)}
     radar = {"start_hz": 9e9, "stop_hz": 10e9, "samples": samples, "range_offset_m": 1.7}
-    sections = {"radar": radar, "antenna": {"beamwidth_deg": 8}, "measurement": measurement}
+    sections = {"radar": radar, "antenna": antenna, "measurement": measurement}
     return LoadedDaemon(parse(Config, sections), "ci16_le", resources, **options)
 
 
@@ -67,6 +80,9 @@ def rates():
     for label, measurement, frame_bytes, rivals in [
         ("point", POINT, 2**20, ["bare", "average"]),
         ("terrain", TERRAIN, 2**20, ["bare", "fft"]),
+        ("terrain, deep", DEEP, 2**20, ["bare"]),
+        ("point, a sweep a frame", POINT, 1, ["bare"]),
+        ("terrain, a sweep a frame", TERRAIN, 1, ["bare"]),
         ("a matrix a sweep", EACH, 2**19, ["skrf"]),
     ]:
         with ExitStack() as resources:
@@ -101,12 +117,41 @@ def latency():
     ]:
         with ExitStack() as resources:
             daemon = daemon_for(resources, measurement, frame_bytes=frame_bytes)
-            waits_ms = half_load_waits_ms(daemon, record_sweeps)
+            lost = LostTime(daemon.child.process.pid, resources)
+            at_s, waits_ms = np.transpose(half_load_waits_ms(daemon, record_sweeps))
         middle_ms, late_ms = np.percentile(waits_ms, [50, 99])
         print(f"{label}, half load: median {middle_ms:.1f} ms, 99th percentile {late_ms:.1f} ms")
+        # What the loop went without, from a little before each record's last sweep to the record.
+        lost_ms = lost.until(at_s + 0.01) - lost.until(at_s - waits_ms / 1000 - 0.03)
+        is_late, is_calm = waits_ms > 20, lost_ms < 10
+        print(
+            f"  {is_late.sum()} of {len(at_s)} over 20 ms; the loop was kept from its core for "
+            f"10 ms before {(is_late & ~is_calm).sum()} of them; 99th percentile of the "
+            f"{is_calm.sum()} undisturbed: {np.percentile(waits_ms[is_calm], 99):.1f} ms"
+        )
 
 
-def half_load_waits_ms(daemon, record_sweeps, seconds=12):
+class LostTime:
+    """Follows how long the loop has waited for a core, or a hypervisor has taken the cores."""
+
+    def __init__(self, pid, resources):
+        self._pid, self._readings, self._done = pid, [], threading.Event()
+        threading.Thread(target=self._follow).start()
+        resources.callback(time.sleep, 0.1)
+        resources.callback(self._done.set)
+
+    def _follow(self):
+        while not self._done.wait(0.02):
+            queued_ns = int(Path(f"/proc/{self._pid}/schedstat").read_text().split()[1])
+            stolen_s = int(Path("/proc/stat").read_text().split()[8]) / os.sysconf("SC_CLK_TCK")
+            self._readings.append((time.monotonic(), queued_ns / 1e6 + 1000 * stolen_s))
+
+    def until(self, times_s):
+        return np.interp(times_s, *np.transpose(self._readings))
+
+
+def half_load_waits_ms(daemon, record_sweeps, seconds=30):
+    """When each record came, and how long after its last sweep."""
     flood, sent_s, waits_ms = daemon.flood, {}, []
     period_s = 2 * len(flood.frames[0]) / flood.rate_hz(ROUND_S)
     while daemon.controller.request("status")["sweeps_received"] < flood.sweeps_sent:
@@ -115,7 +160,8 @@ def half_load_waits_ms(daemon, record_sweeps, seconds=12):
     def listen():
         while record := records.receive(1):
             if record.seq in sent_s:
-                waits_ms.append(1000 * (time.monotonic() - sent_s[record.seq]))
+                now_s = time.monotonic()
+                waits_ms.append((now_s, 1000 * (now_s - sent_s[record.seq])))
 
     with Subscriber(daemon.publish_endpoint, ["matrix", "terrain"]) as records:
         listener = threading.Thread(target=listen)

@@ -10,6 +10,7 @@ from scatd.simulation.comparison import PAPER
 from scatd_hw.sim.ground import Ground
 from scatd_hw.sim.instrument import Instrument
 from support.bench import Bench
+from support.ground import terrain_bench
 from support.rig import target
 
 RADAR = {"start_hz": 9e9, "stop_hz": 10e9, "samples": 400}
@@ -57,7 +58,9 @@ def test_point_mode_at_any_fraction_of_a_sample(bench, range_m):
     assert 20 * np.log10(1 + error) < PAPER.magnitude_db / 2  # the skirts leave about 0.17 dB
 
 
-def test_terrain_mode(bench):
+def test_terrain_mode():
+    bench = terrain_bench(waveform="pulsed", noise_dbsm=-65, **RADAR)
+    bench.capture_background(sky=True)  # a short pulse's ghosts could be a site's echoes
     block = bench.block([Ground(8, 40, -10, -13, -25)], 400)
     where = {"height_m": 8, "incidence_deg": 40}
     (record,) = bench.records("terrain", block, mode="terrain", sweeps=1, looks=400, **where)

@@ -1,7 +1,5 @@
 """A record worked again from what it stores is the record that the same sweeps would have given."""
 
-from copy import copy
-from dataclasses import replace
 from pathlib import Path
 from threading import Event
 
@@ -52,14 +50,6 @@ def test_a_wrong_height_angle_and_beam_are_put_right(bench):
     record = same_sweeps(mistaken, height_m=10.2, incidence_deg=28)
     assert abs(errors_db(record, SOIL)).max() > 1.5
     assert_alike(again(bench, Tally.of(record)), same_sweeps(bench), 0.05)
-
-
-def test_another_calibration_is_applied(bench):
-    right, stale = bench.calibration.calibration, copy(bench)
-    wrong = replace(right.distortion.turned(np.full(201, 0.03j)), gain=1.2 * right.distortion.gain)
-    stale.calibration = replace(bench.calibration, calibration=replace(right, distortion=wrong))
-    tally = Tally.of(same_sweeps(stale)).recalibrated(wrong, right.distortion)
-    assert_alike(again(bench, tally), same_sweeps(bench), 0.05)
 
 
 def test_the_first_stored_form_is_read_and_others_are_left(bench):

@@ -25,7 +25,6 @@ from scatd.store.archive import count_records, ledger, read_amendments
 from scatd.store.archive.amendments import Amendment, in_force
 from scatd.store.archive.patches import Patches
 from scatd.store.archive.scope import Scope, enclosing
-from scatd.store.history import read_pattern
 from scatd.wording import print_json
 from scatd_protocol import Refused
 
@@ -137,6 +136,7 @@ def _enter(config: Config, args: argparse.Namespace, entry: Amendment) -> int:
 def _surveyed(config: Config, entry: Amendment) -> Amendment:
     from scatd.amend.calibrations import Calibrations
     from scatd.amend.survey import Survey
+    from scatd.store.history import read_pattern
 
     directory = config.storage.directory
     if wanted := entry.changes.get("pattern_id"):  # its number alone will do

@@ -6,9 +6,8 @@ from collections.abc import Iterator
 from contextlib import closing, suppress
 from dataclasses import asdict
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from scatd.antenna.beam import Beam
 from scatd.cli.options import Subparsers, add_config_option, config_of
 from scatd.cli.selection import Selection, add_original_option, add_selection_options, scope_of
 from scatd.config import Config
@@ -21,6 +20,9 @@ from scatd.store.archive.scope import Scope
 from scatd.store.documents import Shelf
 from scatd.store.notes import NOTES
 from scatd_protocol import Record, Refused
+
+if TYPE_CHECKING:  # it loads SciPy, which would delay every command
+    from scatd.antenna.beam import Beam
 
 _OF_NOTES = "who", "text", "labels"
 
@@ -113,7 +115,7 @@ def _about(config: Config, scope: Scope, log: list[Amendment], original: bool) -
             return read_calibration(directory, name).details()
         return None
 
-    def beam(record: Record) -> Beam | None:
+    def beam(record: Record) -> "Beam | None":
         was, ids = inventory.apparatus_of(record.fields), record.fields.get("amendments") or ()
         choice = together(each.changes for each in log if each.id in ids).beam or was.beam
         with suppress(Refused):

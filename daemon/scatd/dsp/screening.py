@@ -58,10 +58,21 @@ def are_holed(rows: np.ndarray, expected: np.ndarray | None = None) -> np.ndarra
 
 def may_be_holed(rows: np.ndarray, sides: np.ndarray) -> bool:
     """Two quick tests: that zero is within reach all along a run, and eight zero bytes in a row."""
-    if not _has_run(~_in_groups(np.minimum(*sides) < 0)).any():
-        return False
-    data = rows.reshape(-1).view(np.uint8)
-    return not data[: data.size // 8 * 8].view(np.uint64).min()
+    return _reach_zero(sides) and _has_zero_word(rows)
+
+
+class Envelope:
+    """Bounds of this `width` [channel] about a sound block. The next ones mostly keep to them."""
+
+    def __init__(self, sides: np.ndarray, width: np.ndarray) -> None:
+        middle, reach = (sides[0] - sides[1]) / 2, width.astype(sides.dtype)[:, None] / 2
+        self._sides = np.array([reach + middle, reach - middle])
+        self._admits_holes = _reach_zero(self._sides)
+
+    def holds(self, rows: np.ndarray, sides: np.ndarray) -> bool:
+        """Whether they are all within it, and none can have a hole."""
+        is_within = bool((sides <= self._sides).all())
+        return is_within and not (self._admits_holes and _has_zero_word(rows))
 
 
 def are_struck(waveform: Waveform, departures: np.ndarray, usual: np.ndarray) -> np.ndarray:
@@ -80,12 +91,11 @@ def are_struck(waveform: Waveform, departures: np.ndarray, usual: np.ndarray) ->
     return is_confined | (is_raised & (floor > _FLAT * by_range.mean(axis=-1)))
 
 
-def rails(sides: np.ndarray, is_integer: bool) -> np.ndarray | None:
+def rails(sides: np.ndarray, tops: np.ndarray, is_integer: bool) -> np.ndarray | None:
     """Where values pile up at a rail [side, channel], with infinity elsewhere. None if nowhere.
 
     A sine lingers at its crest too, but puts less on its top level than on the next four together.
     """
-    tops = sides.max(axis=-1)
     at_top = sides == tops[..., None]
     if np.count_nonzero(at_top) < tops.size - 1 + _FEWEST_PILED:
         return None
@@ -106,8 +116,8 @@ def fingerprints(rows: np.ndarray) -> list[int]:
     """One for each receiver of each sweep, but for any that is silent. Noise makes them differ."""
     picked = np.ascontiguousarray(rows[..., rows.shape[-1] // 3 :][..., :_FINGERPRINTED])
     size = 2 * picked[0, 0].nbytes
-    silent = bytes(size)
-    return [hash(it) for it in picked.reshape(-1).view(f"V{size}").tolist() if it != silent]
+    found, silent = list(map(hash, picked.reshape(-1).view(f"V{size}").tolist())), hash(bytes(size))
+    return [it for it in found if it != silent] if silent in found else found
 
 
 def quantile(values: np.ndarray, share: float) -> np.ndarray:
@@ -119,6 +129,15 @@ def quantile(values: np.ndarray, share: float) -> np.ndarray:
 def _share(power: np.ndarray) -> np.ndarray:
     """Of the last axis that this power fills: 1 if it is even, 1/2 for complex noise."""
     return power.mean(axis=-1) ** 2 / (np.square(power, dtype=float).mean(axis=-1) + 1e-300)
+
+
+def _reach_zero(sides: np.ndarray) -> bool:
+    return bool(_has_run(~_in_groups(np.minimum(*sides) < 0)).any())
+
+
+def _has_zero_word(rows: np.ndarray) -> bool:
+    data = rows.reshape(-1).view(np.uint8)
+    return not data[: data.size // 8 * 8].view(np.uint64).min()
 
 
 def _in_groups(marks: np.ndarray) -> np.ndarray:

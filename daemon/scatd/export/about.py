@@ -4,15 +4,17 @@ import json
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from scatd import __version__
-from scatd.antenna.beam import Beam
 from scatd_protocol.dataset import CONVENTIONS
 from scatd_protocol.flags import Flag
 from scatd_protocol.records import Record
+
+if TYPE_CHECKING:  # it loads SciPy, which would delay every command
+    from scatd.antenna.beam import Beam
 
 VERSION = 1
 ABOUT_FILE = "scatd-export.json"
@@ -30,7 +32,7 @@ class About:
     source: str = ""
     configurations: Mapping[str, Any] = field(default_factory=dict)
     calibration: Callable[[str], dict[str, Any] | None] = field(default=lambda _: None)
-    beam: Callable[[Record], Beam | None] = field(default=lambda _: None)
+    beam: Callable[[Record], "Beam | None"] = field(default=lambda _: None)
     amendments: Mapping[str, Any] = field(default_factory=dict)
     notes: Sequence[Mapping[str, Any]] = ()
 

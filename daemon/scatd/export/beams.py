@@ -2,14 +2,15 @@
 
 import math
 from collections.abc import Mapping
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from scatd.antenna.beam import Beam
-from scatd.antenna.cuts import cuts_db
 from scatd_protocol.dataset import UDUNITS
 from scatd_protocol.records import NOTHING_DB
+
+if TYPE_CHECKING:  # it loads SciPy, which would delay every command
+    from scatd.antenna.beam import Beam
 
 _AXES, _ANGLES = ("beam", "beam_angle"), 201
 _WIDTHS = 2.0  # to either side
@@ -23,8 +24,10 @@ _VARIABLES = {
 }
 
 
-def write(file: Any, beams: Mapping[str, tuple[Beam, float]]) -> None:
+def write(file: Any, beams: Mapping[str, tuple["Beam", float]]) -> None:
     """Each is given under its name, with the frequency to show it at."""
+    from scatd.antenna.cuts import cuts_db
+
     if not beams:
         return
     for axis, size in zip(_AXES, (len(beams), _ANGLES), strict=True):

@@ -10,7 +10,8 @@ _KEPT_SOUND = 3
 # In median steps from one sound sweep to the next. Noise alone gives up to 9, and 6.
 _MAX_SPREAD = 12.0
 _MAX_DEPARTURE = 7.0
-_BLOCKS_A_STEP = 16  # after which the usual step is measured again
+_BLOCKS_A_STEP = 32  # after which the usual step is measured again
+_FEWEST_FOR_ENVELOPE = 8  # sweeps, whose middle is then near the true one
 
 
 class Interference:
@@ -21,6 +22,7 @@ class Interference:
         self._sound: np.ndarray | None = None  # [sweep, channel, component]
         self._usual_step = np.zeros(4)
         self._blocks_left = 0
+        self._envelope: screening.Envelope | None = None
         waveform = frontend.waveform
         # A pulse's echo fills only part of the record, and its step is to be taken from that part.
         filled = 1.0
@@ -29,7 +31,15 @@ class Interference:
         self._share = 1 - filled / 2
 
     def latest(self, like: np.ndarray) -> np.ndarray:
-        return np.zeros(like.shape[1:]) if self._sound is None else self._sound[-1]
+        return np.zeros(like.shape[1:]) if self._sound is None else self._sound[-1].astype(float)
+
+    def is_as_before(self, rows: np.ndarray, sides: np.ndarray) -> bool:
+        """A short cut: if so, they are like a recent sound block, and have no holes either."""
+        if self._blocks_left > 0 and self._envelope and self._envelope.holds(rows, sides):
+            self._blocks_left -= 1
+            self._remember(rows)
+            return True
+        return False
 
     def __call__(
         self, rows: np.ndarray, sides: np.ndarray, holed: np.ndarray | None, is_steady: bool
@@ -39,16 +49,19 @@ class Interference:
         if not len(whole) or not self._is_ready(whole):
             return None
         assert self._sound is not None
+        self._sound = screening.as_floats(self._sound)
         if self._blocks_left <= 0:
             steps = abs(np.diff(self._sound, axis=0))
             usual = np.maximum(screening.quantile(steps, self._share), screening.count_of(steps))
             self._usual_step = usual.min(axis=0)
-            self._blocks_left = _BLOCKS_A_STEP
+            self._blocks_left, self._envelope = _BLOCKS_A_STEP, None
         self._blocks_left -= 1
         (highs, minus_lows), last = sides, self._sound[-1]
         spread = (np.maximum(highs, last) + np.maximum(minus_lows, -last)).max(axis=-1)
         if (spread <= _MAX_SPREAD * self._usual_step).all():
             self._remember(whole)
+            if not self._envelope and holed is None and len(rows) >= _FEWEST_FOR_ENVELOPE:
+                self._envelope = screening.Envelope(sides, _MAX_SPREAD * self._usual_step)
             return None
         struck = self._examine(whole, self._sound)
         self._remember(whole if is_steady and struck.all() else whole[~struck])
@@ -84,4 +97,5 @@ class Interference:
     def _remember(self, rows: np.ndarray) -> None:
         assert self._sound is not None
         newest = rows[-_KEPT_SOUND:]
-        self._sound = np.concatenate([self._sound[len(newest) :], newest])
+        older = self._sound[len(newest) :]
+        self._sound = np.concatenate([older, newest]) if len(older) else newest

@@ -11,7 +11,7 @@ from scatd.processing.frontend import Frontend
 from scatd_hw.digitizer.block import Block
 from scatd_protocol.flags import Flag
 
-BATCH_COMPONENTS = 2**18  # as floats, a batch and its transform then stay in the cache
+BATCH_COMPONENTS = 2**19
 # One sweep's departure from its look, in power over the look's: averaging then loses 0.1-0.2 dB.
 MAX_MOTION = 0.05
 
@@ -52,7 +52,7 @@ class LookAverager:
 
 @dataclass(frozen=True)
 class LookBatch:
-    t_ns: list[int]
+    time_of: Callable[[int], int]  # a look
     flags: list[set[Flag]]
     components: np.ndarray  # [look, 2, 2, component]
     loop: np.ndarray | None  # its mean response
@@ -87,9 +87,8 @@ class LookBatcher:
                 components = np.array([look.total.components for look in looks])
                 firsts = np.array([look.first for look in looks])
                 loop = mean_loop([loop_of(self._frontend, look) for look in looks])
-                yield LookBatch(
-                    [it.t_ns for it in looks], [it.flags for it in looks], components, loop, firsts
-                )
+                time_of = [look.t_ns for look in looks].__getitem__
+                yield LookBatch(time_of, [it.flags for it in looks], components, loop, firsts)
             if not wanted():
                 self._averager.partial = None
             return
@@ -99,9 +98,8 @@ class LookBatcher:
         loop = self._frontend.response(total) if total.count else None
         while first < len(block.samples) and wanted():
             sweeps = block.samples[first : first + min(most, wanted())]
-            index = range(first, first + len(sweeps))
             flags = [_flags(block, first), *[_flags(block, 1)] * (len(sweeps) - 1)]
-            yield LookBatch([block.time_of(at) for at in index], flags, sweeps, loop)
+            yield LookBatch((block.part(first) if first else block).time_of, flags, sweeps, loop)
             first += len(sweeps)
 
 

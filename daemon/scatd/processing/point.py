@@ -109,7 +109,7 @@ class PointMode:
             yield Matrix(
                 **provenance(
                     "matrix",
-                    batch.t_ns[first + index],
+                    batch.time_of(first + index),
                     self._numbering,
                     self._parameters,
                     context,

@@ -5,7 +5,6 @@ Nearly every block is cleared by its extremes alone. Only one that is not is exa
 
 from collections import Counter
 from collections.abc import Iterator
-from dataclasses import replace
 from itertools import groupby
 
 import numpy as np
@@ -48,6 +47,10 @@ class Screen:
         rows, sides = self._kept(block)
         shared = frozenset([Flag.SWEEPS_REPEATED] if self._repeats(rows) else ())
         clipped = self._clipped(rows, sides)
+        is_plain = clipped is None and not self.frontend.divide_by_reference
+        if is_plain and self._interference.is_as_before(rows, sides):
+            self._dropped_in_a_row = self._clipped_in_a_row = 0
+            return [self._passed(block, shared)]
         holed = self._holed(rows, sides)
         if self.frontend.divide_by_reference:
             clipped = self._clipped_with_reference(block, clipped)
@@ -68,11 +71,9 @@ class Screen:
     def _kept(self, block: Block) -> tuple[np.ndarray, np.ndarray]:
         """Its rows and their extremes, without the samples that are skipped."""
         extremes = extremes_of(block.samples) if block.extremes is None else block.extremes
-        rows, sides = (
-            np.ascontiguousarray(it[..., self.frontend.kept]).reshape(len(it), 4, -1)
-            for it in (block.samples, extremes)
-        )
-        return rows, screening.outwards(sides)
+        rows = np.ascontiguousarray(block.samples[..., self.frontend.kept])
+        sides = screening.outwards(extremes[..., self.frontend.kept])
+        return rows.reshape(len(rows), 4, -1), sides.reshape(2, 4, -1)
 
     def _runs(self, block: Block, marks: dict[Flag, np.ndarray], shared: Flags) -> Iterator[Block]:
         verdicts: list[Flags | None] = []
@@ -92,29 +93,21 @@ class Screen:
                 yield self._passed(block.part(first, end), verdict)
 
     def _passed(self, block: Block, flags: Flags) -> Block:
-        """It tells of all that happened since the last sweep that passed."""
         for flag in flags:
             self.tally[flag] += len(block.samples)
-        passed = replace(
-            block,
-            flags=flags,
-            screened_before=self._dropped,
-            lost_before=self._lost,
-            restarted=self._restarted,
-        )
+        passed = block.screened(flags, self._dropped, self._lost, self._restarted)
         self._dropped = self._lost = 0
         self._restarted = False
         return passed
 
     def _repeats(self, rows: np.ndarray) -> bool:
-        listed = screening.fingerprints(rows)
-        found = set(listed)
+        found = screening.fingerprints(rows)
         older, newer = self._seen
-        is_new = newer.isdisjoint(found) and older.isdisjoint(found)
-        newer |= found
+        if_all_new = len(newer) + len(found)
+        newer.update(found)
         if len(newer) >= 2 * REMEMBERED_SWEEPS:
             self._seen = [newer, set()]
-        return not is_new or len(found) < len(listed)
+        return len(newer) < if_all_new or not older.isdisjoint(found)
 
     def _holed(self, rows: np.ndarray, sides: np.ndarray) -> np.ndarray | None:
         if not screening.may_be_holed(rows, sides):
@@ -127,8 +120,9 @@ class Screen:
 
     def _clipped(self, rows: np.ndarray, sides: np.ndarray) -> np.ndarray | None:
         limit, clips = self.frontend.limit(rows.dtype), self.frontend.clips
-        rails = screening.rails(sides, rows.dtype.kind == "i")
-        if rails is None and not clips(float(sides.max()), limit):
+        tops = sides.max(axis=-1)
+        rails = screening.rails(sides, tops, rows.dtype.kind == "i")
+        if rails is None and not clips(max(tops.ravel().tolist()), limit):
             return None
         each = np.array([rows.max(axis=-1), -rows.min(axis=-1).astype(float)])
         clipped = np.asarray(clips(each.max(axis=(0, 2)), limit))

@@ -30,22 +30,33 @@ _NOISE_ERRORS = 4
 
 
 class Pace:
-    """The mean time from sweep to sweep, by the sweeps' own times."""
+    """The mean time from sweep to sweep, by the sweeps' own times, without the longest pause."""
 
     def __init__(self) -> None:
-        self._first_ns = self._sweeps = self._period_ns = 0
+        self._last_ns = self._last_sweeps = self._stated_ns = 0
+        self._longest = 0, 0  # its length, and the sweeps before it
+        self._elapsed_ns = self._sweeps = 0
 
     def note(self, block: Block) -> None:
-        if block.restarted or not self._sweeps:
-            self._first_ns, self._sweeps = block.t_ns, 0
-        elapsed_ns = max(block.t_ns - self._first_ns, 0)
-        self._period_ns = elapsed_ns // max(self._sweeps, 1) or block.period_ns
-        self._sweeps += len(block.samples)
+        if block.restarted:
+            self._restart()
+        elif self._last_sweeps:
+            step = max(block.t_ns - self._last_ns, 0), self._last_sweeps
+            shorter, self._longest = sorted([step, self._longest])
+            self._elapsed_ns += shorter[0]
+            self._sweeps += shorter[1]
+        self._last_ns, self._last_sweeps = block.t_ns, len(block.samples)
+        self._stated_ns = block.period_ns
 
     def leaves_time(self, samples_a_sweep: float) -> bool:
-        """Since it was last asked, so that a pause is soon forgotten. Unknown counts as slow."""
-        self._sweeps = 0
-        return not 0 < self._period_ns * MAX_SAMPLES_A_SECOND < samples_a_sweep * 1e9
+        """Since it was last asked. Unknown counts as slow."""
+        period_ns = self._elapsed_ns // max(self._sweeps, 1) or self._stated_ns
+        self._restart()
+        return not 0 < period_ns * MAX_SAMPLES_A_SECOND < samples_a_sweep * 1e9
+
+    def _restart(self) -> None:
+        self._elapsed_ns = self._sweeps = 0
+        self._longest = 0, 0
 
 
 class Spare:

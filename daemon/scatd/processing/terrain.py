@@ -126,7 +126,7 @@ class TerrainMode:
 
     def _add(self, batch: LookBatch) -> None:
         if not self.looks:
-            self._t_ns = batch.t_ns[0]
+            self._t_ns = batch.time_of(0)
             samples = self._frontend.radar.samples / self._measurement.sweeps
             is_wanted = self._was_misplaced or self._pace.leaves_time(samples)
             self._spare = self._geometry.result().spare if is_wanted else None

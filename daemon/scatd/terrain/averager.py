@@ -10,7 +10,7 @@ from scatd.terrain.independence import independent_looks, probe_cells
 from scatd.terrain.ports import COPOL, Ports, powers
 from scatd.terrain.window import Window
 
-_BATCH_CELLS = 2**18  # raw numbers held before they are corrected, which is cheaper in bulk
+_BATCH_BYTES = 7 * 2**18  # of raw looks, held because correcting them is cheaper in bulk
 
 
 class Averager:
@@ -29,17 +29,17 @@ class Averager:
     def restart(self) -> None:
         self._await_sum()
         self._waiting: list[np.ndarray] = []
-        self._waiting_cells = 0
+        self._waiting_bytes = 0
         self._sums = list(map(_Sum, self._cells.windows, self._expected))
 
     def add(self, responses: np.ndarray) -> None:
         """Looks [look, 2, 2, F]."""
         self._waiting.append(raw := self._cells.raw(responses))
-        self._waiting_cells += raw.size
-        if self._waiting_cells >= _BATCH_CELLS:
+        self._waiting_bytes += raw.nbytes
+        if self._waiting_bytes >= _BATCH_BYTES:
             self._await_sum()
             self._summing = self._second_core.submit(self._add_up, self._waiting)
-            self._waiting, self._waiting_cells = [], 0
+            self._waiting, self._waiting_bytes = [], 0
 
     def finish(self, noise_power: np.ndarray, noise_error: float) -> list[tuple[Ports, np.ndarray]]:
         """Each window's sum, and each cell's part [cell, 4, 4] of it. Then it starts again.
@@ -59,6 +59,7 @@ class Averager:
 
     def _add_up(self, batches: list[np.ndarray]) -> None:
         raw = np.concatenate(batches)
+        batches.clear()
         echoes = self._cells.corrected(np.subtract(raw, self._background, out=raw))
         for total, each in zip(self._sums, echoes, strict=True):
             total.add(each)
@@ -74,7 +75,7 @@ class _Sum:
         self._probes: list[np.ndarray] = []
 
     def add(self, echoes: np.ndarray) -> None:
-        self._sum += echoes @ echoes.conj().mT
+        self._sum += np.vecdot(echoes[:, None], echoes[:, :, None])
         self._looks += echoes.shape[-1]
         if not self._probes:
             self._probe_cells = probe_cells(self._sum[:, COPOL, COPOL].real.sum(axis=1))

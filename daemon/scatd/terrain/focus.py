@@ -54,8 +54,8 @@ class FftFocus:
         self._points = points = whole.points
         around = task.bins_around(_GUARD_CELLS)
         count = min(fft.next_fast_len(around.size, real=True), points)
-        self._kept = (around[0] + np.arange(count)) % points
-        self._gated = (whole.bins - around[0]) % count
+        self._kept = _as_run((around[0] + np.arange(count)) % points)
+        self._gated = _as_run((whole.bins - around[0]) % count)
         # An echo cut off sharply at the last kept cell would ring into the gate.
         from_end = np.minimum(np.arange(count), np.arange(count)[::-1]) + 1
         tapered = _TAPERED_CELLS * max(len(task.subbands) / 2, 1) if count < points else 1
@@ -72,7 +72,7 @@ class FftFocus:
         # As pairs of floats, the window takes half the multiplications.
         pairs = padded.view(np.float32)[..., : self._paired.size]
         np.multiply(responses.view(np.float32), self._paired, out=pairs)
-        return fft.ifft(padded, norm="forward", overwrite_x=True).take(self._kept, axis=-1)
+        return fft.ifft(padded, norm="forward", overwrite_x=True)[..., self._kept].copy()
 
     def corrected(self, raw: np.ndarray) -> list[np.ndarray]:
         coarse = fft.fft(raw.reshape(len(raw), 4, -1).T * self._taper, axis=0, overwrite_x=True)
@@ -145,6 +145,11 @@ def _cut(
     turns = np.outer(band.bins, within[used]) / band.points
     turns -= first_bin * places[used] / whole.points
     return used, (weights * np.exp(2j * np.pi * turns)).astype(np.complex64)
+
+
+def _as_run(indices: np.ndarray) -> slice | np.ndarray:
+    """A slice is quicker, where they do not wrap round."""
+    return slice(indices[0], indices[-1] + 1) if indices[0] <= indices[-1] else indices
 
 
 def _basis(task: Task, piece: int) -> np.ndarray:

@@ -2,7 +2,8 @@
 
 import math
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
+from operator import attrgetter
 from typing import Any
 
 import numpy as np
@@ -52,6 +53,13 @@ class Block:
             times_ns=self.times_ns and self.times_ns[first:end],
         )
 
+    def screened(self, flags: frozenset[Flag], dropped: int, lost: int, restarted: bool) -> "Block":
+        """With what the screen found, and all that happened since the last sweep that it passed."""
+        block = Block(*_values(self))  # `replace` takes five times as long
+        block.flags, block.screened_before = flags, dropped
+        block.lost_before, block.restarted = lost, restarted
+        return block
+
     def pieces(self, most: Callable[[], int]) -> Iterator["Block"]:
         """In parts no longer than `most()` says before each."""
         if len(self.samples) <= most():
@@ -60,6 +68,9 @@ class Block:
         end = 0
         while (first := end) < len(self.samples):
             yield self.part(first, end := first + most())
+
+
+_values = attrgetter(*(each.name for each in fields(Block)))
 
 
 def components(data: bytes | memoryview, datatype: Datatype) -> NDArray[Any]:

@@ -1,7 +1,6 @@
 """Decoder for scatd's own IQ frames."""
 
 from collections.abc import Sequence
-from copy import copy
 from typing import Any, NamedTuple
 
 from numpy.typing import NDArray
@@ -55,7 +54,7 @@ class NativeDecoder:
                 runs[-1].append(frame)
             else:
                 runs.append([frame])
-        blocks, previous, pace = [], self._previous, copy(self._pace)
+        blocks, previous, pace = [], self._previous, _Pace(self._pace.last_ns)
         for run in runs:
             blocks.append(self._block(run, previous, pace))
             previous = run[-1].header
@@ -143,12 +142,12 @@ def _joined(parts: Sequence[Part], datatype: Datatype) -> NDArray[Any]:
 class _Pace:
     """The time between a frame's sweeps. A pause before the frame says nothing of it."""
 
-    def __init__(self) -> None:
-        self._last_ns = 0
+    def __init__(self, last_ns: int = 0) -> None:
+        self.last_ns = last_ns
 
     def __call__(self, previous: Header | None, header: Header) -> int:
-        before_ns, self._last_ns = self._last_ns, _period_ns(previous, header)
-        return before_ns if self._last_ns > _PAUSE * before_ns > 0 else self._last_ns
+        before_ns, self.last_ns = self.last_ns, _period_ns(previous, header)
+        return before_ns if self.last_ns > _PAUSE * before_ns > 0 else self.last_ns
 
 
 def _period_ns(earlier: Header | None, later: Header) -> int:

@@ -16,7 +16,9 @@ from scatd_protocol.sockets import Fault, Inlet
 
 log = logging.getLogger(__name__)
 
-QUEUE_FRAMES = 8
+# With fewer, ZeroMQ's thread and the loop keep waking each other.
+# It cannot follow the frames' size: raising it on a live socket can hang libzmq's pipe.
+QUEUE_FRAMES = 16
 # No round number, so that a digitizer on a timer does not send just as the socket is replaced.
 SILENCE_S = 13.7
 LOG_INTERVAL_S = 5.0
