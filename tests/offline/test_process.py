@@ -39,6 +39,7 @@ def live_and_recorded(rig, topic, sweeps):
 def test_a_recording_gives_the_live_result_and_can_be_redone(tmp_path):
     radar = Instrument(samples=201, loop_dbsm=0)
     with Rig(tmp_path, radar, antenna={"beamwidth_deg": 8}) as rig:
+        rig.controller.capture("background", sky=True)
         rig.calibrate()
         rig.show([CHECK])
         rig.controller.set(range_m=8.7, sweeps=47)
@@ -57,6 +58,8 @@ def test_a_recording_gives_the_live_result_and_can_be_redone(tmp_path):
     options = Options({"range_m": 9.0, "gate_m": 3}, calibration_id="1")
     redone = science(open_recording(copy, options))[0]
     assert (redone.gate_m, redone.flags) == (3, ["sign_unresolved"])
+    as_terrain = Options({"mode": "terrain", "height_m": 7, "incidence_deg": 35, "sweeps": 1})
+    assert "sky_missing" not in science(open_recording(copy, as_terrain))[0].flags
     level = abs(redone.s[:, 0, 0] / CHECK.scattering(redone.frequency_hz)[:, 0, 0])
     assert level == pytest.approx((9 / 8.7) ** 2, rel=0.02)
 

@@ -26,7 +26,7 @@ class Antenna(Section):
     pattern: LocalPath | None = Field(
         default=None,
         examples=["pattern.csv"],
-        description="A CSV file of the measured one-way pattern, which overrules the widths.",
+        description="A file of the one-way pattern, which overrules the widths.",
     )
     aperture: Literal["round", "square"] = Field(
         default="round",

@@ -46,6 +46,7 @@ class Recording:
             "measurement": parameters.measurement.model_dump(),
             "calibration_id": parameters.calibration and parameters.calibration.id,
             "background_id": parameters.background and parameters.background.id,
+            "sky_id": parameters.sky and parameters.sky.id,
             "pattern_id": parameters.pattern_id,
             "lead_in": lead_in,
             "settings_id": settings.store.journal_id,
