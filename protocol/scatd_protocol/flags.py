@@ -159,7 +159,7 @@ class Flag(StrEnum):
     POLARIZATION_TURNED = (
         "polarization_turned",
         "The truck's tilt turns v and h too far to correct, which adds to vh and hv: by over 10°, "
-        "or by over 2° while the sign is unresolved.",
+        "or by over 2° while the sign is unresolved or within a recording.",
         "Level the truck, and capture the tilted cylinder.",
         CROSS,
     )
@@ -271,9 +271,3 @@ DECLARED = {flag.value: flag for flag in Flag}
 def words(flags: Iterable[Flag]) -> list[str]:
     """As a record lists them."""
     return sorted({flag.value for flag in flags})
-
-
-def spoiled_channels(flags: Iterable[str]) -> set[str]:
-    """A word from a newer scatd is taken to spoil them all."""
-    spoiled = (DECLARED[word].channels if word in DECLARED else ALL for word in flags)
-    return set().union(*spoiled)

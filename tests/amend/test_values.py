@@ -7,7 +7,9 @@ import numpy as np
 import pytest
 
 from scatd.processing.loading import with_pattern
+from scatd.simulation.radar import write_pattern
 from scatd.store.history import read_pattern
+from scatd_hw.sim.aperture import Dish
 from support import scanning
 from support.rig import SPHERE, target
 from support.season import FIELD, RADAR, ROD_AT_12, SINCE, Season, day, worst_db
@@ -195,3 +197,44 @@ def test_an_echo_beyond_what_was_kept_is_flagged(tmp_path):
     published, amended = wrong.stored()[-1], wrong.amend("--height-m", 10)[-1]
     assert "amendment_incomplete" in amended.flags
     assert (amended.height_m, amended.sigma0_db) == (3, published.sigma0_db)
+
+
+def high_pass(beat_hz):
+    return 1 / (1 + (2e5 / np.maximum(abs(beat_hz), 1)) ** 2)
+
+
+@long
+def test_a_filter_is_read_at_the_true_beat_whatever_was_typed(tmp_path):
+    beat_hz, table = np.geomspace(1e3, 3e5, 60), tmp_path / "if.csv"
+    rows = np.c_[beat_hz, 20 * np.log10(high_pass(beat_hz))]
+    np.savetxt(table, rows, "%.3f", ",", header="beat_hz,gain_db", comments="")
+    radar = replace(RADAR, waveform="fmcw", sweep_s=1e-3, if_response=high_pass)
+
+    def measured(name, sphere=None, late=False, **typed):
+        filtered = typed | {"if_response": str(table)}
+        with Season(tmp_path / name, radar, radar=typed if late else filtered) as season:
+            season.calibrate(**sphere or {})
+            season.sections["radar"] = filtered
+            season.terrain(replace(FIELD, height_m=4), subbands=2)
+        return season
+
+    right = measured("right").stored()
+    assert worst_db(measured("cables", range_offset_m=1.3).stored()[0], right[0]) < LIMIT_DB
+    assert worst_db(measured("late", late=True).stored()[0], right[0]) < LIMIT_DB
+    assert_alike(measured("range", {"range_m": 9.6}).amend("--sphere-range-m", 10), right)
+
+
+@long
+def test_a_first_pattern_corrects_the_near_field_of_a_point_target(tmp_path):
+    radar, path = replace(RADAR, antenna=Dish(0.6)), tmp_path / "dish.csv"
+    write_pattern(radar, path)
+
+    def measured(name, **antenna):
+        with Season(tmp_path / name, radar, antenna={"diameter_m": 0.6} | antenna) as season:
+            season.calibrate()
+            season.look(target("sphere", diameter_m=0.1, range_m=4.0))
+        return season
+
+    right, wrong = measured("right", pattern=str(path)).stored(), measured("wrong")
+    assert worst_db(wrong.stored()[0], right[0]) > 1
+    assert_alike(wrong.amend("--pattern", path), right)

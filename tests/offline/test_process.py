@@ -1,5 +1,6 @@
 import shutil
 from pathlib import Path
+from threading import Timer
 
 import numpy as np
 import pytest
@@ -10,6 +11,7 @@ from scatd.files.recording import MAX_TIME_ERROR_NS
 from scatd.offline.recorded import open_recording
 from scatd.offline.source import Options
 from scatd.simulation.scenes import surroundings
+from scatd_hw.emulators.nmea import NmeaEmulator
 from scatd_hw.sim.ground import Ground
 from scatd_hw.sim.instrument import Instrument
 from support.rig import ROD, SPHERE, Rig, run_scatd, target
@@ -62,6 +64,30 @@ def test_a_recording_gives_the_live_result_and_can_be_redone(tmp_path):
     assert "sky_missing" not in science(open_recording(copy, as_terrain))[0].flags
     level = abs(redone.s[:, 0, 0] / CHECK.scattering(redone.frequency_hz)[:, 0, 0])
     assert level == pytest.approx((9 / 8.7) ** 2, rel=0.02)
+
+
+@pytest.mark.long
+def test_a_recording_keeps_the_trucks_roll_and_its_doubts(tmp_path):
+    def processed(**options):
+        path = Path(rig.controller.request("record", sweeps=600)["path"])
+        return science(open_recording(path, Options(**options)))[0]
+
+    sections = {"antenna": {"e_plane_deg": 8, "h_plane_deg": 8}, "inclinometer": {"port": "tty"}}
+    with NmeaEmulator(tmp_path / "tty") as sensor:
+        sensor.pitch_deg, sensor.roll_deg = 0, 6
+        with Rig(tmp_path, Instrument(samples=201, noise_dbsm=-70), **sections) as rig:
+            rig.calibrate()
+            rig.controller.set(mode="terrain", height_m=10, incidence_deg=40, sweeps=1, looks=300)
+            rig.show([Ground(10, 40.37, -8, -14, -30, correlation=0.8, roll_deg=9.27)])
+            assert "sky_missing" in processed().flags
+            rig.drive_off()
+            rig.show([Ground(10, 40.37, -8, -14, -30, correlation=0.8, roll_deg=9.27)])
+            record = processed()
+            assert (record.sigma0_db["vh"], record.flags) == (pytest.approx(-30, abs=0.7), [])
+            assert processed(beamwidth_deg=4).beamwidth_deg == pytest.approx(4, abs=0.01)
+            Timer(0.3, setattr, (sensor, "roll_deg", 0)).start()
+            path = Path(rig.controller.request("record", sweeps=4000)["path"])
+    assert "polarization_turned" in science(open_recording(path, Options()))[0].flags
 
 
 def write_s2p(path, echoes, radar, rng):

@@ -8,7 +8,9 @@ import pytest
 
 from scatd.processing import terrain
 from scatd.processing.context import Context
+from scatd.processing.placing import windows_of
 from scatd.processing.reduction import Reduction
+from scatd.processing.spare import regated
 from scatd.processing.tally import Tally
 from scatd_protocol.codec import pack, unpack
 from support.expectation import with_antenna
@@ -57,6 +59,17 @@ def test_the_first_stored_form_is_read_and_others_are_left(bench):
     assert_alike(again(bench, Tally.of(record)), record, 0.01)
     assert Tally.of(record | {"ports": record["ports"] | {"v": 2}}) is None
     assert Tally.of({"sigma0_db": record["sigma0_db"]}) is None
+
+
+def test_the_first_stored_spare_cells_put_a_wrong_height_right(bench):
+    record, right = (
+        unpack(SAMPLE.with_name("spare-cells-v1.msgpack").read_bytes()),
+        same_sweeps(bench),
+    )
+    parameters = bench.parameters(**WHERE)
+    tally = regated(Tally.of(record), record, parameters.waveform, windows_of(parameters))
+    assert record["height_m"] == 8
+    assert_alike(again(bench, tally), right, 0.05)
 
 
 def test_a_new_geometry_is_worked_out_aside(bench):

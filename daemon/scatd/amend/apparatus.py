@@ -68,9 +68,10 @@ class Inventory:
     def _calibrated(self, apparatus: Apparatus) -> Parameters:
         entry = self.calibrations.entry(apparatus.calibration_id)
         range_m = apparatus.reference_range_m or entry.reference_range_m
+        echo_m = entry.echo_range_m or entry.reference_range_m
         return replace(
             self.uncalibrated(apparatus.configuration, apparatus.beam),
-            stored_calibration=replace(entry, reference_range_m=range_m),
+            stored_calibration=replace(entry, reference_range_m=range_m, echo_range_m=echo_m),
             datatype=entry.setup.get("datatype"),
         )
 

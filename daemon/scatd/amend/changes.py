@@ -6,9 +6,9 @@ from typing import Any, Self
 
 from pydantic import Field, model_validator
 
+from scatd.config.measuring import MAX_INCIDENCE_DEG
 from scatd.config.section import Section
 
-MAX_INCIDENCE_DEG = 85
 ANTENNA_WIDTHS = ("beamwidth_deg", "e_plane_deg", "h_plane_deg")
 # Each subject is one thing that can be wrong, with the keys that speak of it.
 SUBJECTS = {

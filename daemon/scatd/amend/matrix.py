@@ -27,8 +27,8 @@ class MatrixAmender:
         if correction.right != correction.was:
             place = record["range_m"], frequency_hz.tobytes()
             right, flags, name = self._axis(correction.right, *place)
-            # A record that names no antenna model had none taken out.
-            if record.get("antenna_model") and (right != 1).any():
+            # The first release's records lack the key, and stay within its model.
+            if "antenna_model" in record and (right != 1).any():
                 self._inventory.require_same_antenna(record, correction.was)
                 was, _, _ = self._axis(correction.was, *place)
                 change = (np.eye(4) if change is None else change) * was.mT / right

@@ -14,7 +14,6 @@ from scatd.calibration.distortion import Distortion, resample
 from scatd.calibration.refresh import DOUBTFUL_GAIN_CHANGE_DB
 from scatd.calibration.uncertainty import Uncertainty
 from scatd.dsp.reflection import Change
-from scatd.dsp.waveform import Waveform
 from scatd.processing.drift import DriftCorrector
 from scatd.processing.parameters import Parameters
 from scatd.store.entries import CalibrationEntry, setup_changes
@@ -61,7 +60,7 @@ class _Grid:
 class Recalibration:
     def __init__(self, case: Case, radar: Parameters, calibrations: Calibrations) -> None:
         self._radar, waveform = radar, radar.waveform
-        old, new = (_as_applied(calibrations.entry(it), waveform) for it in (case.old, case.new))
+        old, new = (calibrations.entry(it).under_filter(waveform) for it in (case.old, case.new))
         if changes := setup_changes(new.setup, old.setup):
             raise Refused(
                 f"calibration {new.id} was made for other radar settings than {old.id}: {changes}",
@@ -190,7 +189,7 @@ class Recalibration:
     def _ends(self) -> tuple[CalibrationEntry, CalibrationEntry]:
         assert self._case.drift
         first, second = (self._calibrations.entry(name) for name, _ in self._case.drift)
-        return _as_applied(first, self._waveform), _as_applied(second, self._waveform)
+        return first.under_filter(self._waveform), second.under_filter(self._waveform)
 
     def _drifted(self, t_ns: int) -> float:
         first, second = self._ends
@@ -210,9 +209,3 @@ class Recalibration:
         sweep = np.ones((2, 2, self._waveform.band.count)) if second.sweep is None else second.sweep
         factor = np.moveaxis(corrector.of_mean(sweep, second.loop), -1, 0)
         return resample(factor, self._waveform.band.frequency_hz, self._frequency_hz)
-
-
-def _as_applied(entry: CalibrationEntry, waveform: Waveform) -> CalibrationEntry:
-    if entry.reference_range_m is None:
-        return entry
-    return entry.under_filter(float(waveform.echo_gain(np.array(entry.reference_range_m))))

@@ -6,7 +6,8 @@ from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
 from scatd.amend.calibrations import Calibrations
-from scatd.amend.changes import MAX_INCIDENCE_DEG, Changes, bears_on
+from scatd.amend.changes import Changes, bears_on
+from scatd.config.measuring import MAX_INCIDENCE_DEG
 from scatd.store.archive.scope import Runs, Scope, place_of, widen
 from scatd.wording import utc
 from scatd_protocol.errors import Refused

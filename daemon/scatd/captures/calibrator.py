@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import asdict, dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -153,7 +154,7 @@ class Calibrator:
             loop=collector.loop,
             sweep=collector.mean,
             gain_jump_db=jump_db,
-            echo_gain=self._echo_gain(range_m),
+            **self._beat_of(echo, range_m),
         )
 
     def _from_depolarizer(
@@ -218,7 +219,7 @@ class Calibrator:
             "setup": collector.frontend.setup,
             "background_id": background and background.id,
             "gate_m": self._gate_m,
-            "echo_gain": self._echo_gain(range_m),
+            **self._beat_of(echo, range_m),
             "loop": collector.loop,
             "sweep": collector.mean,
             "alignment_unknown": collector.alignment_unknown,
@@ -260,8 +261,10 @@ class Calibrator:
             )
         return echo, range_m, notes
 
-    def _echo_gain(self, range_m: float) -> float:
-        return float(self.parameters.waveform.echo_gain(np.array(range_m)))
+    def _beat_of(self, echo: Echo, range_m: float) -> dict[str, Any]:
+        shown_m = range_m + observe.offset_m(echo, None)
+        gain = self.parameters.waveform.echo_gain(np.array(shown_m))
+        return {"echo_range_m": shown_m, "echo_gain": float(gain)}
 
     def _drift_db(self, collector: Collector) -> float:
         """Of vv and hh since the calibration in force, by the loop and the steady echo."""

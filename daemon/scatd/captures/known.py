@@ -153,6 +153,7 @@ def calibration_from(observations: dict[str, Document], setup: Setup) -> Calibra
         gate_m=level["gate_m"],
         loop=level["loop"],
         sweep=level.get("sweep"),
+        echo_range_m=level.get("echo_range_m"),
         echo_gain=level.get("echo_gain", 1.0),
         alignment_unknown=any(each.get("alignment_unknown") for each in ordered),
         reference_doubts=doubts,

@@ -8,6 +8,7 @@ from pydantic import AfterValidator, Field
 from scatd.config.section import Section
 
 MAX_SWEEPS = 10_000_000
+MAX_INCIDENCE_DEG = 85
 MAX_LOOKS = 100_000
 LABELS = ("site", "plot", "note")
 
@@ -51,7 +52,7 @@ class Measurement(Section):
     incidence_deg: float | None = Field(
         default=None,
         ge=0,
-        le=85,
+        le=MAX_INCIDENCE_DEG,
         examples=[40.0],
         description="Terrain: a fixed mount's angle from straight down, on a level truck.",
     )

@@ -45,6 +45,9 @@ class RecordingWriter:
         self.sweeps = 0
         self._next_seq = self._capture_seq = -1
 
+    def note(self, key: str, value: object) -> None:
+        self._global[f"scatd:{key}"] = value
+
     def fits(self, block: Block) -> bool:
         return block.datatype == self._datatype.name and (block.loop is not None) == self._has_loop
 

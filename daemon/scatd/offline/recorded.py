@@ -17,6 +17,7 @@ from scatd.processing.context import Context
 from scatd.processing.parameters import Parameters
 from scatd.store import history
 from scatd.store.entries import BackgroundEntry, setup_changes
+from scatd.truck.pose import Pose
 from scatd_hw.digitizer.block import Block
 from scatd_protocol.errors import Refused
 from scatd_protocol.flags import Flag
@@ -67,12 +68,26 @@ def open_recording(path: Path, options: Options, references: References | None =
             f"{path} has {recording.sweeps} sweeps, and a look is {parameters.measurement.sweeps}",
             "Give fewer --sweeps.",
         )
+    if parameters.measurement.mode == "terrain":
+        context = _as_pointed(context, recording, config)
     if _UNCHECKED in recording.notes:
         context = replace(context, doubts=context.doubts | {Flag.ALIGNMENT_UNKNOWN})
     same_looks = not options.measurement.keys() & {"mode", "sweeps", "looks"}
     lead_in = recording.about.get("lead_in", 0) if same_looks else 0
     blocks = _after(blocks, lead_in if lead_in < recording.sweeps else 0)
     return Source(path, [Segment(parameters, blocks)], recording.notes, context)
+
+
+def _as_pointed(context: Context, recording: Recording, config: Config) -> Context:
+    about = recording.about
+    turn_deg, doubts = about.get("polarization_turn_deg"), about.get("doubts")
+    flags = {flag for flag in Flag if isinstance(doubts, list) and flag in doubts}
+    if not (isinstance(turn_deg, int | float) and abs(turn_deg) <= 360):
+        turn_deg = 0.0
+        flags |= (
+            {Flag.TILT_UNKNOWN} if config.inclinometer.port or config.inclinometer.gpsd else set()
+        )
+    return replace(context, pose=Pose(polarization_turn_deg=turn_deg, flags=frozenset(flags)))
 
 
 def _opened(path: Path, options: Options, datatype: str | None = None) -> tuple[Recording, Config]:

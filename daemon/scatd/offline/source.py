@@ -12,7 +12,7 @@ from scatd.processing.parameters import Parameters
 from scatd.processing.processor import Processor
 from scatd.store.entries import BackgroundEntry, CalibrationEntry
 from scatd.store.patterns import PatternEntry
-from scatd.truck.pose import Pose, fixed_direction
+from scatd.truck.pose import fixed_direction
 from scatd.wording import applicable
 from scatd_hw.devices.readings import Fix
 from scatd_hw.digitizer.block import Block
@@ -94,7 +94,7 @@ class Source:
                 raise Refused(" ".join(processor.problems.values()))
             direction, fixes = fixed_direction(segment.parameters.measurement), iter(segment.fixes)
             for block in segment.blocks:
-                pose = Pose(next(fixes, None), direction=direction)
+                pose = replace(self.context.pose, fix=next(fixes, None), direction=direction)
                 context = replace(self.context, now_s=block.t_ns / 1e9, pose=pose, source=self.name)
                 yield from processor.feed(block, context)
             yield from processor.finish()
@@ -118,5 +118,6 @@ def parameters_for(
 
 
 def _without_pattern(config: Config, beamwidth_deg: float | None = None) -> Config:
-    antenna = config.antenna.model_dump() | {"pattern": None, "beamwidth_deg": beamwidth_deg}
+    unset = dict.fromkeys(("pattern", "e_plane_deg", "h_plane_deg"))
+    antenna = config.antenna.model_dump() | unset | {"beamwidth_deg": beamwidth_deg}
     return config.model_copy(update={"antenna": parse(Antenna, antenna)})

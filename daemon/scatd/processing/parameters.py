@@ -44,9 +44,7 @@ class Parameters:
     @cached_property
     def calibration(self) -> CalibrationEntry | None:
         entry = None if "calibration" in self.problems else self.stored_calibration
-        if entry is None or entry.reference_range_m is None:
-            return entry
-        return entry.under_filter(float(self.waveform.echo_gain(np.array(entry.reference_range_m))))
+        return entry and entry.under_filter(self.waveform)
 
     @property
     def site(self) -> BackgroundEntry | None:

@@ -4,6 +4,7 @@ from itertools import pairwise
 
 from scatd.antenna.beam import Beam
 from scatd.config import Measurement
+from scatd.config.measuring import MAX_INCIDENCE_DEG
 from scatd.dsp.band import CALIBRATED_SHARE, LIGHT_M_S
 from scatd.dsp.waveform import Waveform
 from scatd.processing.parameters import Parameters
@@ -14,7 +15,6 @@ from scatd.terrain.window import Span
 from scatd_protocol import Refused
 
 MIN_BAND_POINTS = 16
-MAX_INCIDENCE_DEG = 85.0
 _LEAST_LIT_SR = 1e-8  # the narrowest beam has fifty times this at the greatest incidence
 
 Windows = tuple[tuple[Span, Span], ...]  # frequencies and gate: the whole band, then any sub-bands

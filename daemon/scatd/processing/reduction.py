@@ -70,7 +70,8 @@ class Reduction:
         self._reference_m = entry.reference_range_m
         self._middle_hz = (waveform.start_hz + waveform.stop_hz) / 2
 
-        self.windows = [Window(waveform, *each) for each in windows]
+        delay_m = float(calibration.distortion.delay_m.mean())
+        self.windows = [Window(waveform, *each, delay_m) for each in windows]
         whole, middle = self.windows[0], [(self._middle_hz, 1.0)]
         tolerances = Tolerances(
             antenna.height_tolerance_m, antenna.incidence_tolerance_deg, antenna.beamwidth_tolerance

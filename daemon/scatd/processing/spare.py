@@ -63,8 +63,9 @@ class Spare:
     def __init__(
         self, waveform: Waveform, distortion: Distortion, windows: Windows, background: np.ndarray
     ) -> None:
+        delay_m, most_m = float(distortion.delay_m.mean()), waveform.max_range_m
         self._windows = [
-            Window(waveform, span_hz, (near_m / REACH, min(far_m * REACH, waveform.max_range_m)))
+            Window(waveform, span_hz, (near_m / REACH, min(far_m * REACH, most_m)), delay_m)
             for span_hz, (near_m, far_m) in windows
         ]
         anywhere = [np.ones(window.bins.size) for window in self._windows]
@@ -86,7 +87,8 @@ def regated(tally: Tally, record: Mapping[str, Any], waveform: Waveform, windows
     """The tally of these windows, or of as much of them as the record's spare cells reach."""
     laid, bands, profiles = [], [], []
     for (span_hz, gate_m), stored in zip(windows, record["spare_cells"], strict=True):
-        window = Window(waveform, span_hz, np.clip(gate_m, *stored["reach_m"]).tolist())
+        within_m = np.clip(gate_m, *stored["reach_m"]).tolist()
+        window = Window(waveform, span_hz, within_m, stored["delay_m"])
         place = window.bins - stored["first_bin"]
         is_kept = (place >= 0) & (place < len(stored["cells"]))
         by_cell = np.zeros((place.size, 4, 4), complex)
@@ -112,13 +114,17 @@ def regated(tally: Tally, record: Mapping[str, Any], waveform: Waveform, windows
 
 
 def _stored(window: Window, ports: Ports, by_cell: np.ndarray) -> dict[str, Any]:
-    """The cells at each end that hold next to nothing, noise included, are left out."""
+    """The cells at each end that hold next to nothing, noise included, are left out.
+
+    The version of the record's `ports` is that of this map too.
+    """
     within = abs(by_cell[:, COPOL, COPOL].real.sum(axis=1)).cumsum()
     first, last = np.searchsorted(
         within, within[-1] * np.array([_TRIMMED_SHARE, 1 - _TRIMMED_SHARE])
     )
     return {
         "reach_m": list(window.gate_m),
+        "delay_m": window.delay_m,
         "first_bin": int(window.bins[first]),
         "cells": _real(by_cell[first : last + 1]),
         "noise": _real(ports.noise / window.weights.sum()),

@@ -90,8 +90,8 @@ class Daemon:
         self._health = Health(settings, processor, receiver)
         self._clocks, self._turns = Clocks(receiver), Turns()
         self._captures = captures = held(Captures(settings, receiver))
-        self._recorder = held(Recorder(settings, processor, receiver))
         self._tracker = tracker = held(Tracker(settings, processor))
+        self._recorder = held(Recorder(settings, processor, receiver, tracker))
         self._scans = held(
             Scans(
                 settings,

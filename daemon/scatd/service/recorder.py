@@ -18,9 +18,12 @@ from scatd.processing.processor import Processor
 from scatd.service.network.control import Request
 from scatd.service.receiver import Receiver
 from scatd.service.settings import Settings
+from scatd.service.tracker import Tracker
 from scatd.store.documents import make_folder
+from scatd.truck.pose import Pose
 from scatd_hw.digitizer.block import Block
 from scatd_protocol.errors import Refused
+from scatd_protocol.flags import Flag, words
 
 log = logging.getLogger(__name__)
 
@@ -38,20 +41,24 @@ class RecordRequest(Section):
 class Recording:
     """One request. It ends early, keeping what it has, if it is cancelled or cannot go on."""
 
-    def __init__(self, request: Request, settings: Settings, lead_in: int, now_s: float) -> None:
+    def __init__(
+        self, request: Request, settings: Settings, pose: Pose, lead_in: int, now_s: float
+    ) -> None:
         self.request, self._wanted = request, parse(RecordRequest, request.args).sweeps
         parameters = settings.parameters
         self._about = {
             "configuration": parameters.config.model_dump(mode="json"),
             "measurement": parameters.measurement.model_dump(),
             "calibration_id": parameters.calibration and parameters.calibration.id,
-            "background_id": parameters.background and parameters.background.id,
+            "background_id": parameters.site and parameters.site.id,
             "sky_id": parameters.sky and parameters.sky.id,
             "pattern_id": parameters.pattern_id,
+            "polarization_turn_deg": pose.polarization_turn_deg if pose.direction else None,
             "lead_in": lead_in,
             "settings_id": settings.store.journal_id,
         }
         self._settings, self._journal_id = settings, settings.store.journal_id
+        self._first_pose, self._doubts = pose, set[Flag]()
         self._folder = settings.store.directory / FOLDER
         self._spare_bytes = parameters.config.health.min_free_mb * 2**20
         self._thread = ThreadPoolExecutor(1, "recorder")
@@ -63,13 +70,14 @@ class Recording:
         self._cut_short = ""
         self._outcome: Future[dict[str, Any]] | None = None
 
-    def feed(self, block: Block) -> None:
+    def feed(self, block: Block, pose: Pose) -> None:
         while self._waiting and self._waiting[0][0].done():
             self._waiting_bytes -= self._waiting.popleft()[1]
         if self._settings.store.journal_id != self._journal_id:
             self.end("the settings or the calibration were changed")
         if self._outcome:
             return
+        self._doubts = self._doubts | pose.doubts_as(self._first_pose)
         if self._waiting_bytes > MAX_WAITING_BYTES:
             self._skipped += len(block.samples)
             self._gap += len(block.samples) + block.lost_before
@@ -118,6 +126,7 @@ class Recording:
             self._writer = self._writer or RecordingWriter(self._folder / name, block, self._about)
             if not self._writer.fits(block) or len(self._writer.captures) >= MAX_CAPTURES:
                 raise Refused("the stream changed its format, or has too many gaps")
+            self._writer.note("doubts", words(self._doubts))
             self._writer.add(block)
             if time.monotonic() - self._described_s >= DESCRIBE_INTERVAL_S:
                 self._described_s = time.monotonic()
@@ -147,19 +156,22 @@ class Recording:
 class Recorder:
     """One recording at a time."""
 
-    def __init__(self, settings: Settings, processor: Processor, receiver: Receiver) -> None:
+    def __init__(
+        self, settings: Settings, processor: Processor, receiver: Receiver, tracker: Tracker
+    ) -> None:
+        self._tracker = tracker
         self._settings, self._processor, self._receiver = settings, processor, receiver
         self._current: Recording | None = None
 
     def start(self, request: Request) -> None:
         if self._current:
             raise Refused(f"{self._current.request.who} is recording", "Wait for that to end.")
-        lead_in = self._processor.sweeps_to_finish
-        self._current = Recording(request, self._settings, lead_in, time.monotonic())
+        pose, lead_in = self._tracker.pose_now(), self._processor.sweeps_to_finish
+        self._current = Recording(request, self._settings, pose, lead_in, time.monotonic())
 
     def feed(self, block: Block) -> None:
         if self._current:
-            self._current.feed(block)
+            self._current.feed(block, self._tracker.pose)
 
     def tend(self, now_s: float) -> None:
         if self._current and self._current.tend(self._receiver, now_s):

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 from scatd.config import Config
+from scatd.config.measuring import MAX_INCIDENCE_DEG
 from scatd.processing.processor import Processor
 from scatd.service.receiver import MAX_BACKLOG_S
 from scatd.service.settings import Settings
@@ -14,7 +15,6 @@ from scatd_protocol.readings import Reading
 
 POSE_INTERVAL_S = 0.05
 FOLLOWED_DEG = 0.2  # the geometry is worked again when the true incidence is off by this
-MAX_INCIDENCE_DEG = 85.0
 PARKED_M_S = 0.2
 _LONGEST_STEP_S = 10.0  # of the odometer, when sweeps have been missing
 

@@ -13,6 +13,7 @@ from scatd.calibration.state import Calibration
 from scatd.calibration.uncertainty import Uncertainty
 from scatd.dsp.echo import Echo
 from scatd.dsp.profile import decibels
+from scatd.dsp.waveform import Waveform
 from scatd.store.documents import Document
 from scatd_protocol.flags import Flag
 
@@ -66,7 +67,8 @@ class CalibrationEntry:
     alignment_unknown: bool = False  # of the sweeps of any capture behind it
     gain_jump_db: float = 0.0  # from the last sphere, that neither the loop nor the user explained
     sweep: np.ndarray | None = None  # [2, 2, F]: that capture's mean response, background and all
-    echo_gain: float = 1.0  # of the receiver's filter at the reference, as then known
+    echo_range_m: float | None = None  # where the reference's echo showed, which sets its beat
+    echo_gain: float = 1.0  # of the receiver's filter there, as then known
     reference_doubts: dict[str, str] = field(default_factory=dict)  # a flag's word: its advice
 
     @classmethod
@@ -82,8 +84,10 @@ class CalibrationEntry:
         calibration = Calibration(**stored | parts)
         return cls(**_known(cls, document | {"id": name, "calibration": calibration}))
 
-    def under_filter(self, echo_gain: float) -> "CalibrationEntry":
-        """As if made knowing this gain, so that a filter's table can come later, or be mended."""
+    def under_filter(self, waveform: Waveform) -> "CalibrationEntry":
+        """As if made knowing its filter, so that the table can come later, or be mended."""
+        range_m = self.echo_range_m or self.reference_range_m
+        echo_gain = float(waveform.echo_gain(np.array(range_m))) if range_m else self.echo_gain
         if echo_gain == self.echo_gain:
             return self
         calibration = self.calibration.scaled(self.echo_gain / echo_gain)

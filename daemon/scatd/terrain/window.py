@@ -21,18 +21,21 @@ _MIDDLE_SERVES, _TWO_SERVE = 0.1, 0.6  # relative bandwidths, for an error under
 
 
 class Window:
-    """The range cells within the true ranges `gate_m`, from the frequencies within `span_hz`."""
+    """The range cells within the true ranges `gate_m`, from the frequencies within `span_hz`.
 
-    def __init__(self, waveform: Waveform, span_hz: Span, gate_m: Span) -> None:
+    The receiver saw each echo `delay_m` farther off: that much is in the calibration.
+    """
+
+    def __init__(self, waveform: Waveform, span_hz: Span, gate_m: Span, delay_m: float = 0) -> None:
         band = waveform.band
-        self.span_hz = span_hz
+        self.span_hz, self.delay_m = span_hz, delay_m
         self.samples = slice(*np.searchsorted(band.frequency_hz, span_hz))
         self.frequency_hz = band.frequency_hz[self.samples]
         taper = np.hanning(self.frequency_hz.size + 2)[1:-1]
         self.taper = taper / taper.sum()
         self.points = fft.next_fast_len(taper.size, real=True)
         self.cell_m = band.unambiguous_m / self.points
-        self._offset_m, self._echo_gain = waveform.range_offset_m, waveform.echo_gain
+        self._waveform, self._offset_m = waveform, waveform.range_offset_m
 
         near, far = np.rint((np.array(gate_m) + self._offset_m) / self.cell_m).astype(int)
         self.bins = np.arange(near, min(far + 1, near + self.points))
@@ -94,6 +97,9 @@ class Window:
         comb = np.zeros(_OVERSAMPLING * self.points)
         comb[self.bins % self.points * _OVERSAMPLING] = self.weights
         return self._spread(comb)
+
+    def _echo_gain(self, range_m: np.ndarray) -> np.ndarray:
+        return self._waveform.echo_gain(range_m + self.delay_m)
 
     def _spread(self, power: np.ndarray | float) -> np.ndarray:
         fine = _OVERSAMPLING * self.points

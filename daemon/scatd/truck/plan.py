@@ -5,7 +5,7 @@ from typing import Annotated, Literal, Self
 from pydantic import AwareDatetime, Field, model_validator
 
 from scatd.config import Measurement, parse
-from scatd.config.measuring import MAX_LOOKS, MAX_SWEEPS
+from scatd.config.measuring import MAX_INCIDENCE_DEG, MAX_LOOKS, MAX_SWEEPS
 from scatd.config.section import Section
 from scatd_protocol.errors import Refused
 
@@ -60,7 +60,9 @@ class Plan(Section):
     version: Literal[1] = 1
     name: str = Field(default="scan", pattern=r"^[^\x00-\x1f\x7f]{1,60}$")
     height_m: float = Field(ge=0.1, le=100_000)
-    incidences_deg: list[Annotated[float, Field(ge=0, le=85)]] = Field(min_length=1, max_length=200)
+    incidences_deg: list[Annotated[float, Field(ge=0, le=MAX_INCIDENCE_DEG)]] = Field(
+        min_length=1, max_length=200
+    )
     azimuths_deg: list[Azimuth] = Field(min_length=1, max_length=720)
     looks: int = Field(default=1, ge=1, le=MAX_LOOKS)  # at each position
     sweeps: int = Field(default=1, ge=1, le=MAX_SWEEPS)

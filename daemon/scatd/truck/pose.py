@@ -12,6 +12,7 @@ from scatd_hw.devices.sensors import Fix
 from scatd_protocol.flags import Flag
 
 MAX_INCIDENCE_ERROR_DEG = 1.0
+_MAX_TURN_ERROR_DEG = 2.0
 _MAX_POSES = 512
 
 
@@ -34,6 +35,16 @@ class Pose:
     @property
     def speed_m_s(self) -> float | None:
         return self.fix.speed_m_s if self.fix else None
+
+    def doubts_as(self, assumed: "Pose") -> set[Flag]:
+        """Of terrain that was seen from here, and is worked out as if from there."""
+        flags = set(self.flags)
+        if abs(self.polarization_turn_deg - assumed.polarization_turn_deg) > _MAX_TURN_ERROR_DEG:
+            flags.add(Flag.POLARIZATION_TURNED)
+        if self.direction and assumed.direction:
+            error_deg = self.direction.incidence_deg - assumed.direction.incidence_deg
+            flags |= {Flag.INCIDENCE_OFF} if abs(error_deg) > MAX_INCIDENCE_ERROR_DEG else set()
+        return flags
 
     @cached_property
     def whereabouts(self) -> Whereabouts:

@@ -8,6 +8,7 @@ import numpy as np
 
 from scatd.captures.imported import ImportRequest, imported
 from scatd.config import Config, Measurement, parse
+from scatd.config.measuring import MAX_INCIDENCE_DEG
 from scatd.files.kuka import KukaFile, is_matrices
 from scatd.offline.kuka import geometry
 from scatd.offline.kuka.instrument import DATATYPE, blocks_of, levels_of, matrices_of, sections_of
@@ -62,7 +63,7 @@ def _configured(file: KukaFile, given: Config | None) -> Config:
 def _placed(
     file: KukaFile, dwell: geometry.Dwell, parameters: Parameters, options: Options
 ) -> Parameters:
-    if dwell.incidence_deg > 85:
+    if dwell.incidence_deg > MAX_INCIDENCE_DEG:
         raise Refused("the beam is off the ground")
     peak_m = geometry.peak_m(file, dwell, parameters)
     found = {
