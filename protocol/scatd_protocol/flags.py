@@ -262,6 +262,12 @@ class Flag(StrEnum):
         "values are a best estimate, or else as published.",
         "Leave it out, or process a recording of it again.",
     )
+    SPHERE_WRONG = (
+        "sphere_wrong",
+        "In an export: an amendment says that its calibration's sphere was another, but does not "
+        "cover this record.",
+        "Capture the sphere again, and amend these records too.",
+    )
 
 
 UNDER_NOISE = {name: Flag(f"{name}_under_noise") for name in ALL}

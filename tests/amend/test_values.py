@@ -1,5 +1,6 @@
 """Two users see the same sweeps, and one of them types something wrong. Amended, they agree."""
 
+import csv
 from dataclasses import replace
 from pathlib import Path
 
@@ -238,3 +239,17 @@ def test_a_first_pattern_corrects_the_near_field_of_a_point_target(tmp_path):
     right, wrong = measured("right", pattern=str(path)).stored(), measured("wrong")
     assert worst_db(wrong.stored()[0], right[0]) > 1
     assert_alike(wrong.amend("--pattern", path), right)
+
+
+def test_an_export_flags_what_was_left_with_a_wrong_sphere(tmp_path):
+    season = day(tmp_path, {"diameter_m": 0.254})
+    season.amend("--sphere-diameter-m", 0.3048)
+    with season:
+        season.look(ROD_AT_12)
+    assert season.cli("export", "--output", tmp_path / "all.csv") == 0
+    with (tmp_path / "all.csv").open() as file:
+        flagged = [
+            (row["amendments"], "sphere_wrong" in row["flags"]) for row in csv.DictReader(file)
+        ]
+    assert flagged[-1] == ("", True)
+    assert not any(is_flagged for ids, is_flagged in flagged if ids)

@@ -121,6 +121,9 @@ def test_an_antenna_ahead_of_its_axes_is_noticed_and_allowed_for():
     with pytest.raises(Refused, match=r"about (0\.9|1\.0|1\.1) m ahead"):
         Scan(IDEAL, 1.0).pattern()
     assert "--ahead-m" in Scan(IDEAL, 0.4).pattern().notes[0]
+    with pytest.raises(Refused, match="not 4 m"):
+        Scan(IDEAL, 0.4, ahead_m=4.0).pattern()
+    assert "not 0.5 m" in Scan(IDEAL, 0.0, ahead_m=0.5).pattern().notes[0]
     entry = Scan(IDEAL, 1.0, ahead_m=1.0).pattern()
     assert worst_error(entry.scanned, IDEAL.antenna) < 0.005 and not entry.notes
 

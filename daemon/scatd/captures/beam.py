@@ -24,7 +24,8 @@ from scatd.truck.pointing import Direction
 from scatd.truck.rings import sphere_seen
 from scatd_protocol.errors import Refused
 
-MAX_LEVEL_ERROR_DB = 3.0
+NOTED_LEVEL_ERROR_DB, MAX_LEVEL_ERROR_DB = 0.5, 3.0
+_DEEPEST_HORN_M = 1.0
 NOTED_PARALLAX_DB, MAX_PARALLAX_DB = 0.15, 0.5
 _FEWEST_DIRECTIONS = 9
 _KEPT = np.s_[::5]  # of the calibration's frequencies; a pattern changes slowly
@@ -73,8 +74,7 @@ class BeamCapture:
         responses = self._responses(collector, sky)
         echo = self._calibrated(observe.observe(responses, self.request.range_m, self._gate_m))
         observe.require_alone(echo)
-        level_db = float(decibels(np.mean(abs(echo.matrix.diagonal(axis1=1, axis2=2)) ** 2)))
-        if abs(level_db) > MAX_LEVEL_ERROR_DB:
+        if abs(level_db := _level_db(echo)) > MAX_LEVEL_ERROR_DB:
             raise Refused(
                 f"the echo is {level_db:+.1f} dB from that of a {self.request.diameter_m:g} m "
                 "sphere on the boresight",
@@ -108,6 +108,11 @@ class BeamCapture:
         scan_limits.require_clean(two_way, lobe)
         scan_limits.require_unchanged(across[0].echo, last.echo)
         notes = self._parallax_notes(two_way)
+        if abs(level_db := _level_db(last.echo)) > NOTED_LEVEL_ERROR_DB:
+            notes.append(
+                f"The sphere reads {level_db:+.1f} dB from its theory. The pattern does not depend "
+                "on that, but the calibration may be as far off: run `scatd verify`."
+            )
         if self.request.range_m < (far_field_m := self.parameters.far_field_m):
             notes.append(
                 "The sphere is in the antenna's near field, so the pattern holds only near its "
@@ -130,18 +135,23 @@ class BeamCapture:
 
     def _parallax_notes(self, two_way: TwoWay) -> list[str]:
         """An antenna that is ahead of its axes sees the sphere move farther than it turns."""
-        (unstated_m, error_m), stated_m = two_way.ahead_m, self.request.ahead_m
-        # A flared horn's delay points behind its aperture, so only what points ahead tells.
-        sure_m = max(unstated_m - 3 * error_m, 0)
-        error_db = 20 * np.log10(1 + sure_m / self.request.range_m)
+        (unstated_m, error_m), stated_m = two_way.ahead_m, self.request.ahead_m or 0.0
+        # A flared horn's delay points behind its aperture, so only so much of that tells.
+        sure_m = max(unstated_m, -unstated_m - _DEEPEST_HORN_M) - 3 * error_m
+        noted_m = (abs(unstated_m) if stated_m else unstated_m) - 3 * error_m
+        sure_db, noted_db = 20 * np.log10(
+            1 + np.maximum([sure_m, noted_m], 0) / self.request.range_m
+        )
         finding = (
-            f"the echo's delay puts the antenna about {unstated_m + (stated_m or 0):.1f} m ahead "
-            f"of the axes that it turns about, which would move sigma0 by {error_db:.1f} dB"
+            f"the echo's delay puts the antenna about {unstated_m + stated_m:z.1f} m ahead of the "
+            f"axes that it turns about, not {stated_m:g} m, which would move sigma0 by "
+            f"{max(sure_db, noted_db):.1f} dB"
         )
         remedy = "Measure how far ahead its aperture is, and give that with --ahead-m."
-        if stated_m is None and error_db > MAX_PARALLAX_DB:
+        if sure_db > MAX_PARALLAX_DB:
             raise Refused(finding, remedy)
-        return [f"T{finding[1:]}. {remedy}"] if error_db > NOTED_PARALLAX_DB else []
+        horn = " A long horn may show less than is true." * (unstated_m < 0)
+        return [f"T{finding[1:]}.{horn} {remedy}"] if noted_db > NOTED_PARALLAX_DB else []
 
     def _responses(self, collector: Collector, sky: BackgroundEntry) -> observe.Responses:
         if collector.repeated:
@@ -185,6 +195,10 @@ def centred(sightings: list[Sighting]) -> tuple[TwoWay, MainLobe]:
             "Aim there, and scan again. If the calibration had the same aim, repeat that first.",
         )
     return two_way, scan_limits.main_lobe(two_way)
+
+
+def _level_db(echo: Echo) -> float:
+    return float(decibels(np.mean(abs(echo.matrix.diagonal(axis1=1, axis2=2)) ** 2)))
 
 
 def _thinned(echo: Echo) -> Echo:

@@ -64,6 +64,15 @@ class Calibrator:
             sign.require_telling(self._theory(request))
 
     def __call__(self, collector: Collector) -> CalibrationEntry | known.Finding:
+        try:
+            return self._verdict(collector)
+        except Refused as refusal:
+            if "background" not in self.parameters.problems:
+                raise
+            remedy = "The background is for other radar settings: capture it again first."
+            raise Refused(refusal.reason, remedy) from None
+
+    def _verdict(self, collector: Collector) -> CalibrationEntry | known.Finding:
         background = self.parameters.site
         if isinstance(self.request, OffsetRequest):
             return known.range_offset(

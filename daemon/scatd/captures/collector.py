@@ -28,7 +28,10 @@ _SPOILT = {
         "Lower the gain or the transmitted power, and start again from the background.",
     ),
     Flag.SAMPLES_MISSING: ("the sweeps hold zeros for lost samples", Flag.SAMPLES_MISSING.remedy),
-    Flag.INTERFERENCE: ("interference strikes every sweep", Flag.INTERFERENCE.remedy),
+    Flag.INTERFERENCE: (
+        "interference strikes every sweep",
+        f"{Flag.INTERFERENCE.remedy} Moving ground past the unambiguous range looks the same.",
+    ),
 }
 
 

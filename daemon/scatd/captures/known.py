@@ -51,7 +51,8 @@ def range_offset(
     label = f"{request.known} at {request.range_m:g} m"
     notes = [
         f"It is set to {waveform.range_offset_m:g}. To change it, edit [radar] and restart scatd; "
-        "then capture the background and the reference again."
+        "then capture the background and the reference again.",
+        "It is only as right as the target's stated range and size.",
     ]
     if offset_m < -waveform.band.cell_m:
         notes.append(

@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Iterator
 from contextlib import closing, suppress
 from dataclasses import asdict
+from functools import lru_cache
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -20,6 +21,7 @@ from scatd.store.archive.scope import Scope
 from scatd.store.documents import Shelf
 from scatd.store.notes import NOTES
 from scatd_protocol import Record, Refused
+from scatd_protocol.flags import Flag
 
 if TYPE_CHECKING:  # it loads SciPy, which would delay every command
     from scatd.antenna.beam import Beam
@@ -64,15 +66,22 @@ class _Summary:
     """What the user should know of the records that went by."""
 
     def __init__(self, directory: Path, amendments: list[Amendment]) -> None:
-        self._directory, self._amendments = directory, amendments
-        self._flags, self._amended = Counter[str](), Counter[str]()
-        self._made_with = Counter[tuple[str, tuple[str, ...]]]()
+        from scatd.amend.calibrations import Calibrations
+
+        self._calibrations, self._amendments = Calibrations(directory), amendments
+        self._flags, self._amended, self._left_out = Counter[str](), Counter[str](), Counter[str]()
+        self._has_wrong_sphere = lru_cache(256)(self._lacks_amendment)
 
     def noted(self, record: Record) -> Record:
-        ids = tuple(record.fields.get("amendments") or ())
+        """Flagged, if its sphere is known to be wrong and it was not put right."""
+        fields = record.fields
+        ids = tuple(fields.get("amendments") or ())
+        if self._has_wrong_sphere(fields["calibration_id"], ids):
+            self._left_out[fields["calibration_id"]] += 1
+            flags = sorted({*fields["flags"], Flag.SPHERE_WRONG.value})
+            record = record.from_fields(record.topic, {**fields, "flags": flags})
         self._flags.update(record.fields["flags"])
         self._amended.update(ids)
-        self._made_with[record.fields["calibration_id"], ids] += 1
         return record
 
     def lines(self) -> Iterator[str]:
@@ -82,24 +91,19 @@ class _Summary:
         if self._flags:
             counts = (f"{word} ({count})" for word, count in self._flags.most_common())
             yield f"Flagged: {', '.join(counts)}."
-        for name, count in self._left_out().items():
+        for name, count in self._left_out.items():
             yield (
                 f"Warning: the sphere behind calibration {name} was amended, but not for {count} "
                 "of these records. Amend those too."
             )
 
-    def _left_out(self) -> Counter[str]:
-        from scatd.amend.calibrations import Calibrations
-
-        found, calibrations = Counter[str](), Calibrations(self._directory)
+    def _lacks_amendment(self, name: str, ids: tuple[str, ...]) -> bool:
         spheres = [each for each in self._amendments if "spheres" in each.changes]
         brought_in = {each.id for each in self._amendments if "calibration" in each.changes}
-        for (name, ids), count in self._made_with.items() if spheres else ():
-            with suppress(Refused):
-                naming = {each.id for each in spheres if calibrations.is_mended(name, each.changes)}
-                if naming and not (naming | brought_in).intersection(ids):
-                    found[name] += count
-        return found
+        with suppress(Refused):
+            naming = {it.id for it in spheres if self._calibrations.is_mended(name, it.changes)}
+            return bool(naming) and not (naming | brought_in).intersection(ids)
+        return False
 
 
 def _about(config: Config, scope: Scope, log: list[Amendment], original: bool) -> About:

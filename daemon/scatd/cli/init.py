@@ -38,7 +38,10 @@ def _init(args: argparse.Namespace) -> int:
             f"cannot write {path}: {error.strerror}", "Choose another place with --config."
         ) from None
     if args.raw:
-        print(f"Wrote {path}. Now `scatd calibration import {args.raw}`, and start `scatd run`.")
+        print(
+            f"Wrote {path}. Now `scatd calibration import {args.raw}`, with the instrument's .cal "
+            "file for phases, and start `scatd run`."
+        )
     else:
         print(f"Wrote {path}. Give your band and sample count under [radar], then `scatd run`.")
     return 0

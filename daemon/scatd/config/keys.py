@@ -27,10 +27,12 @@ def allowed(field: FieldInfo) -> str:
     if choices(field):
         return ", ".join(map(as_toml, choices(field)))
     words = {"gt": "above", "ge": "from", "lt": "below", "le": "up to"}
+    inner = [it for kind in get_args(field.annotation) for it in get_args(kind)[1:]]  # if optional
+    limits = [*field.metadata, *(limit for it in inner for limit in getattr(it, "metadata", ()))]
     return " ".join(
         f"{word} {getattr(limit, name)}"
         for name, word in words.items()
-        for limit in field.metadata
+        for limit in limits
         if hasattr(limit, name)
     )
 

@@ -55,7 +55,7 @@ def check_contents(config: Config) -> Iterator[Finding]:
         yield Finding("Antenna", "fault", str(error))
     else:
         shape = config.antenna.pattern or ("a Gaussian beam" if beam else "no beam is given")
-        yield Finding("Antenna", "ok", str(shape))
+        yield Finding("Antenna", "ok", f"under [antenna], {shape}")
 
     try:
         if directory.is_dir():
@@ -64,7 +64,13 @@ def check_contents(config: Config) -> Iterator[Finding]:
         state = history.read_state(directory)
         measurement = parse(Measurement, state.settings_with(config.measurement.model_dump()))
         parameters = Parameters(
-            config, measurement, state.calibration, state.background, None, beam
+            config,
+            measurement,
+            state.calibration,
+            state.background,
+            None,
+            beam,
+            stored_sky=state.sky,
         )
         processor = Processor(
             with_pattern(parameters, state.pattern) if state.pattern else parameters
@@ -77,6 +83,8 @@ def check_contents(config: Config) -> Iterator[Finding]:
         yield Finding("Calibration", "fault", str(error))
         return
 
+    if pattern_id := processor.parameters.pattern_id:
+        yield Finding("Pattern", "ok", f"the scanned {pattern_id} is in use, in place of that")
     for kind, problem in processor.problems.items():
         yield Finding(kind.capitalize(), "warning" if kind == "background" else "fault", problem)
     if entry := processor.parameters.calibration:
