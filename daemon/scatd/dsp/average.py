@@ -2,6 +2,8 @@
 
 import numpy as np
 
+_FEWEST_NARROW = 32  # sweeps, for a narrow sum to pay
+
 
 def as_samples(components: np.ndarray, is_complex: bool, kind: type = np.float64) -> np.ndarray:
     """Raw components [..., I Q I Q ...] as complex samples; real ones as floats of that kind."""
@@ -18,9 +20,13 @@ def sum_sweeps(components: np.ndarray, extremes: np.ndarray | None = None) -> np
         # Widening is most of the cost. A narrow sum wraps round, but near a known value.
         unsigned = np.dtype(f"u{components.itemsize}")
         highs, lows = extremes.view(unsigned)
-        if count * int((highs - lows).max()) <= np.iinfo(unsigned).max:
-            least = count * extremes[1].astype(np.int32)
-            return least + (components.view(unsigned).sum(0, unsigned) - least.astype(unsigned))
+        most = (256**components.itemsize - 1) // max(int((highs - lows).max()), 1)
+        if most >= min(count, _FEWEST_NARROW):
+            total = np.multiply(extremes[1], count, dtype=np.int32)
+            for first in range(0, count, most):
+                part = components[first : first + most].view(unsigned)
+                total += part.sum(0, unsigned) - len(part) * lows
+            return total
     return components.sum(axis=0, dtype=np.int32)
 
 

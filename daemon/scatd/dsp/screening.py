@@ -20,6 +20,7 @@ _FEWEST_LEVELS = 100  # from zero to a rail: 127 at 8 bits
 _NEAR_LEVELS = 4
 
 _FINGERPRINTED = 64  # components of each channel
+_MIXERS = np.random.default_rng(0).integers(2**64, size=2 * _FINGERPRINTED + 1, dtype=np.uint64) | 1
 
 
 def count_of(magnitudes: np.ndarray) -> np.ndarray:
@@ -114,10 +115,12 @@ def rails(sides: np.ndarray, tops: np.ndarray, is_integer: bool) -> np.ndarray |
 
 def fingerprints(rows: np.ndarray) -> list[int]:
     """One for each receiver of each sweep, but for any that is silent. Noise makes them differ."""
-    picked = np.ascontiguousarray(rows[..., rows.shape[-1] // 3 :][..., :_FINGERPRINTED])
-    size = 2 * picked[0, 0].nbytes
-    found, silent = list(map(hash, picked.reshape(-1).view(f"V{size}").tolist())), hash(bytes(size))
-    return [it for it in found if it != silent] if silent in found else found
+    count = min(_FINGERPRINTED, rows.shape[-1] // 8 * 4)
+    picked = np.ascontiguousarray(rows[..., rows.shape[-1] // 3 :][..., :count])
+    words = picked.reshape(2 * len(rows), -1).view(np.uint64) * _MIXERS[-1]
+    words ^= words >> 32  # or low bits that are always zero would shorten the fingerprint
+    found = np.vecdot(words, _MIXERS[: words.shape[1]]).tolist()
+    return [it for it in found if it] if 0 in found else found
 
 
 def quantile(values: np.ndarray, share: float) -> np.ndarray:

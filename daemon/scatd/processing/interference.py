@@ -11,6 +11,7 @@ _KEPT_SOUND = 3
 _MAX_SPREAD = 12.0
 _MAX_DEPARTURE = 7.0
 _BLOCKS_A_STEP = 32  # after which the usual step is measured again
+_STEP_COMPONENTS = 400  # about so many of each channel tell it
 _FEWEST_FOR_ENVELOPE = 8  # sweeps, whose middle is then near the true one
 
 
@@ -51,7 +52,8 @@ class Interference:
         assert self._sound is not None
         self._sound = screening.as_floats(self._sound)
         if self._blocks_left <= 0:
-            steps = abs(np.diff(self._sound, axis=0))
+            stride = (self._sound.shape[-1] // _STEP_COMPONENTS) | 1  # odd, for both I and Q
+            steps = abs(np.diff(self._sound[..., ::stride], axis=0))
             usual = np.maximum(screening.quantile(steps, self._share), screening.count_of(steps))
             self._usual_step = usual.min(axis=0)
             self._blocks_left, self._envelope = _BLOCKS_A_STEP, None

@@ -1,6 +1,7 @@
 """Decoder for scatd's own IQ frames."""
 
 from collections.abc import Sequence
+from itertools import accumulate, repeat
 from typing import Any, NamedTuple
 
 from numpy.typing import NDArray
@@ -31,7 +32,7 @@ class NativeDecoder:
     topic = TOPIC
     warning: str | None = None
     self_locating = True
-    join_bytes = 2**18  # from here on, the copy costs more than it saves
+    join_bytes = 2**21  # from here on, the copy costs more than it saves
 
     def __init__(
         self,
@@ -158,12 +159,10 @@ def _period_ns(earlier: Header | None, later: Header) -> int:
 
 def _times_ns(previous: Header | None, headers: Sequence[Header], pace: _Pace) -> list[int]:
     """Each sweep's time, just as if its frame had come alone."""
-    times_ns = []
+    times_ns: list[int] = []
     for header in headers:
-        times_ns.append(header.t_ns)
-        period_ns = pace(previous, header)
-        if header.sweeps > 1:
-            times_ns += [header.t_ns + sweep * period_ns for sweep in range(1, header.sweeps)]
+        steps_ns = repeat(pace(previous, header), header.sweeps - 1)
+        times_ns += accumulate(steps_ns, initial=header.t_ns)
         previous = header
     return times_ns
 
