@@ -8,6 +8,7 @@ import pytest
 
 from scatd.processing.context import Context
 from scatd_hw.sim import faults
+from scatd_hw.sim.exposure import Exposure
 from scatd_hw.sim.instrument import Instrument
 from scatd_protocol import Refused
 from support.bench import Bench
@@ -117,3 +118,14 @@ def test_a_reference_divides_out_and_its_clipping_shows():
     assert bench.calibrate().error(TARGET) < 0.01
     records = bench.processor().feed(retuned([TARGET], 16, level=40_000), Context())
     assert all("clipped" in it.flags for it in records)
+
+
+@pytest.mark.parametrize("fault", PASSING)
+def test_one_spoilt_sweep_amid_long_sound_blocks_is_found(fault):
+    run = Run(calibrated("stepped"), 64)
+    run.looks(256)
+    spoilt = replace(run.bench.instrument, faults=(replace(PASSING[fault](), share=1),))
+    blocks = Exposure(run.bench.instrument, [*run.bench.clutter, TARGET]).sweeps(64, run.rng)
+    blocks[40] = Exposure(spoilt, [*run.bench.clutter, TARGET]).sweeps(1, run.rng)[0]
+    run.processor.feed(run.bench.wrap(blocks), Context())
+    assert run.processor.tally["dropped"] == 1

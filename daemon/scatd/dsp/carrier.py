@@ -10,6 +10,7 @@ from scatd.dsp.profile import squared
 from scatd.dsp.screening import quantile
 
 _ORDER = 12
+_POINTS_AT_ONCE = 2**13  # each takes 400 bytes
 _SPIKE = 150.0  # one frequency's power over the median; real-valued noise passes it once in 1e16
 _HARMLESS = 0.002  # of the scene's mean power, at one frequency
 _LOADING = 1e-7  # of the predictor's equations, so that they are sound without noise
@@ -17,6 +18,12 @@ _LOADING = 1e-7  # of the predictor's equations, so that they are sound without 
 
 def has_carrier(response: np.ndarray, expected: np.ndarray) -> bool:
     """Both are [channel, F]. A glitch that is in `expected` too is the radar's own."""
+    rows = max(_POINTS_AT_ONCE // response.shape[-1], 1)
+    parts = (slice(first, first + rows) for first in range(0, len(response), rows))
+    return any(_has_spike(response[part], expected[part]) for part in parts)
+
+
+def _has_spike(response: np.ndarray, expected: np.ndarray) -> bool:
     scene, own = (sliding_window_view(it, _ORDER + 1, -1) for it in (response - expected, expected))
     power = squared(scene[..., 0]).mean(axis=-1, keepdims=True)
     first = squared(scene @ _whitener(scene, power))[..., 0]

@@ -56,8 +56,8 @@ class Reflection:
         apparent_m = range_m + waveform.range_offset_m
         places_m = np.r_[apparent_m, -apparent_m, apparent_m + _PROBE_CELLS * band.cell_m]
         window = kaiser(band.count, DISPLAY_BETA)[:, None]
-        self._steering = window * round_trip(band.frequency_hz, -places_m)
-        self._then = sweep.reshape(4, -1) @ self._steering + np.finfo(np.float32).tiny
+        self._steering = (window * round_trip(band.frequency_hz, -places_m)).astype(np.complex64)
+        self._then = self._at_places(sweep) + np.finfo(np.float32).tiny
 
     @classmethod
     def find(cls, waveform: Waveform, sweep: np.ndarray) -> "Reflection | None":
@@ -82,7 +82,7 @@ class Reflection:
 
     def change(self, response: np.ndarray) -> Change:
         """As a response [2, 2, F] shows it."""
-        now, then = response.reshape(4, -1) @ self._steering, self._then
+        now, then = self._at_places(response), self._then
         # What is steady at a probe, such as a connector's echo, follows the channel's gain.
         unexplained = now[:, 2:] - then[:, 2:] * (now[:, :1] / then[:, :1])
         noise = np.minimum(quantile(abs(unexplained), 0.5), quantile(abs(now[:, 2:]), 0.5))
@@ -103,6 +103,9 @@ class Reflection:
             fit = np.linalg.lstsq(then[channel, :, None] * on_grid, now[channel])[0]
             gains.append(on_band @ fit)
         return np.reshape(gains, response.shape)
+
+    def _at_places(self, response: np.ndarray) -> np.ndarray:
+        return (response.reshape(4, -1).astype(np.complex64) @ self._steering).astype(complex)
 
     @cached_property
     def _grid_hz(self) -> np.ndarray:
