@@ -6,6 +6,7 @@ from scatd.simulation.comparison import Comparison
 from scatd.simulation.figures import FIGURES
 
 
+@pytest.mark.long
 def test_the_figures_are_drawn_and_the_stct_meets_the_papers_statements(
     tmp_path, capsys, monkeypatch
 ):

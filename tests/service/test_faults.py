@@ -80,6 +80,7 @@ def silent_link(port, to_port):
             thread.join()
 
 
+@pytest.mark.long
 def test_all_start_in_any_order_and_outlive_links_that_die_without_closing(tmp_path):
     rig, (radar_port, far_port) = Rig(tmp_path, simulate=False), free_ports(2)
     rig.configure(digitizer={"socket": "sub"})
@@ -156,6 +157,7 @@ def test_a_look_states_the_sweeps_that_it_averaged(rig):
         np.testing.assert_allclose(look.s[:, 0, 0], truth[:, 0, 0], 0.02)
 
 
+@pytest.mark.long
 def test_the_clock_may_step_either_way(rig, tmp_path):
     (tmp_path / "sitecustomize.py").write_text(STEPPABLE_CLOCK)
     (tmp_path / "step_s").write_text("0")

@@ -13,6 +13,7 @@ from support.trials import unequal
 DIHEDRAL = {"length_m": 0.06, "width_m": 0.05}
 
 
+@pytest.mark.long
 def test_solve_verify_and_clutter_from_the_command_line(tmp_path):
     radar = Instrument(samples=201, noise_dbsm=-60, crosstalk=unequal)
     with Rig(tmp_path, radar, rate_hz=4000, antenna={"beamwidth_deg": 8}) as rig:

@@ -13,6 +13,7 @@ from scatd_protocol import Refused
 from support.rig import Rig, target
 
 
+@pytest.mark.long
 def test_raw_sweeps_and_captures_are_kept(tmp_path):
     with Rig(tmp_path, Instrument(loop_dbsm=0, datatype="cf32_le")) as rig:
         rig.controller.capture("background")

@@ -1,9 +1,12 @@
 import json
 
+import pytest
+
 from scatd.cli import bench
 from scatd.cli.main import main
 
 
+@pytest.mark.long
 def test_bench_measures_the_users_configuration_and_leaves_their_folder_alone(
     tmp_path, monkeypatch, capsys
 ):

@@ -14,6 +14,7 @@ from scatd_protocol.frames import decode_header
 from support.rig import Rig, target
 
 
+@pytest.mark.long
 def test_a_rehearsal_from_the_command_line(tmp_path, capsys):
     (port,) = free_ports(1)
     radar = Instrument(start_hz=1.1e9, stop_hz=1.6e9, waveform="fmcw", sweep_s=1e-4)

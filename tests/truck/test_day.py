@@ -205,6 +205,7 @@ def test_a_compressed_day(truck, tmp_path):
     assert np.max(np.abs(errors)) < 1.5
 
 
+@pytest.mark.long
 def test_the_commands_and_their_refusals(truck, tmp_path):
     rig, plan = truck.rig, tmp_path / "plan.toml"
     plan.write_text(PLAN.replace("80, 90", "80, 170"))
