@@ -1,4 +1,5 @@
 import os
+import signal
 
 import pytest
 
@@ -26,3 +27,8 @@ def rig(tmp_path):
 
     with Rig(tmp_path) as running:
         yield running
+
+
+def pytest_sessionstart():
+    """A shell's background job ignores Ctrl-C, and the commands under test would inherit that."""
+    signal.signal(signal.SIGINT, signal.default_int_handler)
