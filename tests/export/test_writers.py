@@ -75,7 +75,7 @@ def test_nothing_under_the_noise_is_no_level(tmp_path):
     assert (row["sigma0_vh_db"], row["sigma0_vh_low_db"], row["sigma0_vh_low"]) == ("", "", "0")
     assert (row["sigma0_vh"], row["flagged"]) == ("-0.0002", "1")
     for kept, now in zip(rows_of(SAMPLE), rows_of(tmp_path / "a.csv"), strict=True):
-        assert kept.items() <= now.items()
+        assert list(kept.items()) == list(now.items())[: len(kept)]
 
 
 def test_users_text_stays_text(tmp_path):

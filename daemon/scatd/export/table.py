@@ -13,11 +13,23 @@ from typing import Any
 import numpy as np
 
 from scatd_protocol.dataset import QUALITY, value_of, values_of
-from scatd_protocol.fields import FIELDS, Field, Values
+from scatd_protocol.fields import CHANNELS, FIELDS, Field, Values
 from scatd_protocol.records import Record
 
+# These go last, so that the first release's columns keep their places.
+_ADDED = [
+    *("site", "plot", "note", "amendments", "sweeps_screened"),
+    *(field.name for field in QUALITY),
+    *("method", "antenna_model", "pattern_id", "beamwidth_deg", "crosspol_floor_db"),
+    *(f"sigma0_{channel}_systematic_db" for channel in CHANNELS),
+    *("channel_coherence", "channel_phase_deg"),
+    *("antenna_roll_deg", "slope_deg", "uphill_deg", "above_m", "below_m"),
+]
 # Of what varies with frequency, a row has the band's middle point.
-_COLUMNS = [field for field in (*FIELDS, *QUALITY) if field.axes in ((), ("frequency",))]
+_COLUMNS = sorted(
+    (field for field in (*FIELDS, *QUALITY) if field.axes in ((), ("frequency",))),
+    key=lambda field: _ADDED.index(field.name) if field.name in _ADDED else -1,
+)
 _USERS_TEXT = ("scan_name", "source", "site", "plot", "note")
 # Where commas are decimal marks, a spreadsheet begins a new cell at a semicolon, even in quotes.
 _FORMULA_WITHIN = re.compile(r'(?<=;)(?=[\s"]*[-=+@])')
