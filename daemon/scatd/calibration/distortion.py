@@ -73,6 +73,10 @@ class Distortion:
         step_rad = np.angle((self.gain[1:] * self.gain[:-1].conj()).sum(axis=0))
         return -step_rad / (2 * np.diff(wavenumber(self.frequency_hz))[0])
 
+    @property
+    def mean_delay_m(self) -> float:
+        return float(self.delay_m.mean())
+
     @cached_property
     def correction(self) -> np.ndarray:
         """[frequency, 4, 4]: takes a measured (vv, vh, hv, hh) to the true one."""

@@ -11,7 +11,7 @@ from scatd.processing.frontend import Frontend
 from scatd_hw.digitizer.block import Block
 from scatd_protocol.flags import Flag
 
-BATCH_COMPONENTS = 2**19
+BATCH_COMPONENTS = 2**19  # smaller batches lose more to their calls than they gain from the cache
 # One sweep's departure from its look, in power over the look's: averaging then loses 0.1-0.2 dB.
 MAX_MOTION = 0.05
 

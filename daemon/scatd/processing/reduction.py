@@ -70,7 +70,7 @@ class Reduction:
         self._reference_m = entry.reference_range_m
         self._middle_hz = (waveform.start_hz + waveform.stop_hz) / 2
 
-        delay_m = float(calibration.distortion.delay_m.mean())
+        delay_m = calibration.distortion.mean_delay_m
         self.windows = [Window(waveform, *each, delay_m) for each in windows]
         whole, middle = self.windows[0], [(self._middle_hz, 1.0)]
         tolerances = Tolerances(

@@ -32,10 +32,11 @@ _NOISE_ERRORS = 4
 class Pace:
     """The mean time from sweep to sweep, by the sweeps' own times, without the longest pause."""
 
+    _longest: tuple[int, int]  # its length, and the sweeps before it
+
     def __init__(self) -> None:
         self._last_ns = self._last_sweeps = self._stated_ns = 0
-        self._longest = 0, 0  # its length, and the sweeps before it
-        self._elapsed_ns = self._sweeps = 0
+        self._restart()
 
     def note(self, block: Block) -> None:
         if block.restarted:
@@ -63,7 +64,7 @@ class Spare:
     def __init__(
         self, waveform: Waveform, distortion: Distortion, windows: Windows, background: np.ndarray
     ) -> None:
-        delay_m, most_m = float(distortion.delay_m.mean()), waveform.max_range_m
+        delay_m, most_m = distortion.mean_delay_m, waveform.max_range_m
         self._windows = [
             Window(waveform, span_hz, (near_m / REACH, min(far_m * REACH, most_m)), delay_m)
             for span_hz, (near_m, far_m) in windows

@@ -74,7 +74,7 @@ class TerrainMode:
         weakref.finalize(self, self._geometry.cancel)  # so that a run of changes leaves no queue
         self._survey = Survey(waveform, empty, measurement.looks)
         self._motion = Survey(waveform, 0 * empty, measurement.looks)
-        self._delay_m = float(parameters.calibration.calibration.distortion.delay_m.mean())
+        self._delay_m = parameters.calibration.calibration.distortion.mean_delay_m
         self._record_looks = MAX_LOOKS if measurement.distance_m else measurement.looks
         self.looks = 0
         self.taken = self.abandoned = 0  # looks in all; records that a restart broke off
