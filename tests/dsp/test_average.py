@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from scatd.dsp.average import SweepSum, sum_sweeps
+from scatd.dsp.average import SweepSum, extremes_and_sum, sum_sweeps
 from scatd_hw.digitizer.block import extremes_of
 
 
@@ -30,4 +30,10 @@ def test_the_narrow_sum_is_exact_at_any_level_and_spread(kind):
         raw = level + rng.choice([0, spread - 1, spread], (count, 9), p=[0.02, 0.02, 0.96])
         raw = raw.clip(limits.min, limits.max).astype(kind)
         exact = raw.sum(axis=0, dtype=np.int64)
-        np.testing.assert_array_equal(sum_sweeps(raw, extremes_of(raw)), exact)
+        chunks = [it for it in np.split(raw, np.sort(rng.integers(count, size=3))) if len(it)]
+        extremes, total = extremes_and_sum(chunks)
+        np.testing.assert_array_equal(extremes, [raw.max(axis=0), raw.min(axis=0)])
+        np.testing.assert_array_equal(extremes_of(*chunks), extremes)
+        np.testing.assert_array_equal(sum_sweeps(*chunks, extremes=extremes), exact)
+        if total is not None or spread * count < 2**limits.bits:
+            np.testing.assert_array_equal(total, exact)

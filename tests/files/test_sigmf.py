@@ -36,7 +36,7 @@ def test_the_version_1_sample_reads_as_it_was_live(most_bytes):
     about = {"measurement": {"sweeps": 5}, "calibration_id": "c1", "background_id": None}
     assert recording.about == about
     for block in blocks:
-        assert (block.peak, block.period_ns) == (abs(block.samples).max(), MS)
+        assert block.period_ns == MS
         assert block.samples.nbytes + block.loop.nbytes <= max(most_bytes, 80)
 
 

@@ -120,12 +120,34 @@ def test_a_reference_divides_out_and_its_clipping_shows():
     assert all("clipped" in it.flags for it in records)
 
 
+@pytest.mark.parametrize("chunks", [1, 8])
 @pytest.mark.parametrize("fault", PASSING)
-def test_one_spoilt_sweep_amid_long_sound_blocks_is_found(fault):
-    run = Run(calibrated("stepped"), 64)
+def test_one_spoilt_sweep_amid_long_sound_blocks_is_found(fault, chunks):
+    run = Run(calibrated("stepped"), 64, chunks, sweeps=319)
     run.looks(256)
     spoilt = replace(run.bench.instrument, faults=(replace(PASSING[fault](), share=1),))
-    blocks = Exposure(run.bench.instrument, [*run.bench.clutter, TARGET]).sweeps(64, run.rng)
-    blocks[40] = Exposure(spoilt, [*run.bench.clutter, TARGET]).sweeps(1, run.rng)[0]
-    run.processor.feed(run.bench.wrap(blocks), Context())
-    assert run.processor.tally["dropped"] == 1
+    rows = Exposure(run.bench.instrument, [*run.bench.clutter, TARGET]).sweeps(64, run.rng)
+    rows[42] = Exposure(spoilt, [*run.bench.clutter, TARGET]).sweeps(1, run.rng)[0]
+    block = replace(run.bench.wrap(rows), chunks=np.split(rows, chunks))
+    (record,) = run.processor.feed(block, Context())
+    assert (record.sweeps_screened, record.flags) == (1, [])
+    assert run.error([record]) < 0.003
+
+
+@pytest.mark.parametrize("chunks", [1, 8])
+def test_one_clipped_sample_in_a_long_block_is_flagged_and_is_the_peak(chunks):
+    run = Run(calibrated("stepped"), 64, chunks, sweeps=128)
+    run.looks(192)
+    rows = Exposure(run.bench.instrument, [*run.bench.clutter, TARGET]).sweeps(64, run.rng)
+    rows[42, 0, 0, 7] = -32768
+    run.processor.feed(replace(run.bench.wrap(rows), chunks=np.split(rows, chunks)), Context())
+    assert run.processor.tally["clipped"] + run.processor.tally["dropped"] == 1
+    assert (run.processor.take_peak(), run.processor.take_peak()) == (32768, None)
+
+
+@pytest.mark.parametrize("sweeps", [1, 24, 200])
+def test_how_sweeps_lie_in_chunks_changes_no_result(sweeps):
+    whole, cut = (Run(calibrated("stepped"), 80, it, sweeps=sweeps).looks(400) for it in (1, 5))
+    assert [it.t_ns for it in cut] == [it.t_ns for it in whole] and len(cut) == 400 // sweeps
+    noise = np.median(whole[-1].s_error)
+    assert max(abs(a.s - b.s).max() for a, b in zip(whole, cut, strict=True)) < noise / 10

@@ -11,7 +11,7 @@ class Analyser:
 
     def receive(self):
         self.sweeps_received += 1
-        return [Block(0, 0, 0, "cf32_le", np.ones((1, 2, 2, 64), "f4"), None, 1.0)]
+        return [Block(0, 0, 0, "cf32_le", [np.ones((1, 2, 2, 64), "f4")], None)]
 
 
 def test_a_sweep_every_six_seconds_is_a_pace_and_no_fault():

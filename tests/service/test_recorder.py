@@ -40,7 +40,7 @@ def test_raw_sweeps_and_captures_are_kept(tmp_path):
 def test_a_gap_starts_a_new_capture(tmp_path):
     def block(seq, **fields):
         samples = np.full((2, 2, 2, 6), seq, "<i2")
-        return Block(seq, 10**18 + seq * 10**7, 10**7, "ri16_be", samples, None, 0, **fields)
+        return Block(seq, 10**18 + seq * 10**7, 10**7, "ri16_be", [samples], None, **fields)
 
     writer = RecordingWriter(tmp_path / "r", block(5), {})
     for each in block(5), block(7), block(12, lost_before=3):
@@ -58,7 +58,7 @@ def test_sweeps_that_came_unevenly_keep_their_times(tmp_path):
     steps_ns = np.repeat([10**6, 40 * 10**6, 10**4, 10**6], 20)
     times_ns = (10**18 + np.cumsum(steps_ns)).tolist()
     samples = np.zeros((80, 2, 2, 6), "<i2")
-    joined = Block(0, times_ns[0], int(steps_ns.mean()), "ri16_le", samples, None, 0)
+    joined = Block(0, times_ns[0], int(steps_ns.mean()), "ri16_le", [samples], None)
     joined.times_ns = times_ns
     writer = RecordingWriter(tmp_path / "r", joined, {})
     for part in joined.pieces(lambda: 50):

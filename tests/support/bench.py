@@ -50,8 +50,7 @@ class Bench:
         )
 
     def wrap(self, samples, loop=None, **fields):
-        peak = float(abs(samples.astype(float)).max())
-        return Block(0, 10**18, 10**6, self.instrument.datatype, samples, loop, peak, **fields)
+        return Block(0, 10**18, 10**6, self.instrument.datatype, [samples], loop, **fields)
 
     def collect(self, echoes):
         collector = Collector(self.parameters().frontend, self.capture_sweeps)

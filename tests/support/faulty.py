@@ -34,15 +34,18 @@ def calibrated(radar):
 
 
 class Run:
-    def __init__(self, bench, frame=16, **measurement):
-        self.bench, self.frame = bench, frame
+    def __init__(self, bench, frame=16, chunks=1, **measurement):
+        self.bench, self.frame, self.chunks = bench, frame, chunks
         self.processor, self.rng = bench.processor(**measurement), np.random.default_rng(1)
 
     def looks(self, sweeps, *faults, echo=TARGET, **instrument):
         """The matrices that so many further sweeps give."""
         radar = replace(self.bench.instrument, faults=faults, **instrument)
         samples = Exposure(radar, [*self.bench.clutter, echo]).sweeps(sweeps, self.rng)
-        blocks = map(self.bench.wrap, np.split(samples, sweeps // self.frame))
+        blocks = [
+            replace(self.bench.wrap(it), chunks=np.split(it, self.chunks))
+            for it in np.split(samples, sweeps // self.frame)
+        ]
         records = [it for block in blocks for it in self.processor.feed(block, Context())]
         return [it for it in records if it.topic == "matrix"]
 

@@ -23,10 +23,7 @@ def live_blocks(samples=4, sweeps=5, doubt=False):
         rows = (np.arange(sweeps * 10 * samples) * 37 + index) % 2001 - 1000
         rows = rows.astype("<i2").reshape(sweeps, 5, -1)
         channels = rows[:, :4].reshape(sweeps, 2, 2, -1)
-        peak = float(abs(channels).max())
-        blocks.append(
-            Block(seq, T_NS + t_ms * MS, MS, "ci16_le", channels, rows[:, 4], peak, **marks)
-        )
+        blocks.append(Block(seq, T_NS + t_ms * MS, MS, "ci16_le", [channels], rows[:, 4], **marks))
     return blocks
 
 

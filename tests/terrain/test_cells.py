@@ -48,3 +48,16 @@ def test_the_quick_ways_equal_correcting_every_frequency(gate_m, subbands, focus
             assert abs(error).max() < 2e-3 * abs(plain).std()
         assert np.linalg.norm(quick) == pytest.approx(np.linalg.norm(plain), rel=1e-3)
         assert error.std() < 0.03 * plain.std()  # at worst, with ground on both sides of the gate
+
+
+@pytest.mark.parametrize(("gate_m", "subbands"), [((8, 24), 0), ((11, 15), 2), ((11, 39), 4)])
+def test_no_echo_from_far_outside_folds_into_the_gate(gate_m, subbands):
+    waveform = Waveform(9e9, 10e9, 1024)
+    frequency_hz = waveform.band.frequency_hz
+    ideal = np.broadcast_to(np.eye(2, dtype=complex), (frequency_hz.size, 2, 2))
+    spans = [waveform.calibrated_hz(2), *pairwise(waveform.calibrated_hz(subbands + 1))]
+    windows = [Window(waveform, span, gate_m) for span in spans]
+    cells = RangeCells(windows, Distortion(frequency_hz, np.ones_like(ideal), ideal, ideal))
+    outside_m = np.arange(gate_m[1] + 9, waveform.max_range_m + gate_m[0] - 9, 0.37)
+    echoes = round_trip(frequency_hz, outside_m).T[:, None, None] * np.ones((2, 2, 1))
+    assert 20 * np.log10(abs(cells.corrected(cells.raw(echoes))[0]).max()) < -95

@@ -59,9 +59,7 @@ class ClutterCollector:
             return
         records = self._processor.feed(block, Context())
         self._record = next((each for each in records if isinstance(each, Terrain)), None)
-        self.done = (
-            self.total if self._record else min(self.done + len(block.samples), self.total - 1)
-        )
+        self.done = self.total if self._record else min(self.done + block.sweeps, self.total - 1)
 
     def calibration(self) -> CalibrationEntry:
         start, record = self._parameters.calibration, self._record

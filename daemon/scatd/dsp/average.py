@@ -1,8 +1,11 @@
 """The coherent sum of raw sweeps. It comes first because it is linear and cheapest."""
 
+from collections.abc import Sequence
+from functools import reduce
+
 import numpy as np
 
-_FEWEST_NARROW = 32  # sweeps, for a narrow sum to pay
+_FEWEST_WRAPPED = 32  # sweeps, for a sum that wraps to pay
 
 
 def as_samples(components: np.ndarray, is_complex: bool, kind: type = np.float64) -> np.ndarray:
@@ -11,23 +14,51 @@ def as_samples(components: np.ndarray, is_complex: bool, kind: type = np.float64
     return floats.view(np.result_type(kind, np.complex64)) if is_complex else floats
 
 
-def sum_sweeps(components: np.ndarray, extremes: np.ndarray | None = None) -> np.ndarray:
-    """The exact sum over the first axis. `extremes` bound each component from above and below."""
-    count = len(components)
-    if components.dtype.kind != "i" or components.itemsize > 2 or count >= 2**16:
-        return components.sum(axis=0, dtype=np.float64)
-    if extremes is not None and count > 2:
-        # Widening is most of the cost. A narrow sum wraps round, but near a known value.
-        unsigned = np.dtype(f"u{components.itemsize}")
-        highs, lows = extremes.view(unsigned)
-        most = (256**components.itemsize - 1) // max(int((highs - lows).max()), 1)
-        if most >= min(count, _FEWEST_NARROW):
-            total = np.multiply(extremes[1], count, dtype=np.int32)
-            for first in range(0, count, most):
-                part = components[first : first + most].view(unsigned)
-                total += part.sum(0, unsigned) - len(part) * lows
-            return total
-    return components.sum(axis=0, dtype=np.int32)
+def in_chunks(chunks: Sequence[np.ndarray], most: int) -> list[np.ndarray]:
+    """The same sweeps, in chunks of no more than `most`."""
+    return [it[first : first + most] for it in chunks for first in range(0, len(it), most)]
+
+
+def is_narrow(chunks: Sequence[np.ndarray]) -> bool:
+    """Whether they are integers whose sum fits 32 bits."""
+    kind = chunks[0].dtype
+    return kind.kind == "i" and kind.itemsize <= 2 and sum(map(len, chunks)) < 2**16
+
+
+def sum_sweeps(*chunks: np.ndarray, extremes: np.ndarray | None = None) -> np.ndarray:
+    """The exact sum over their first axes. `extremes` bound each component from above and below."""
+    count, wide = sum(map(len, chunks)), np.int32 if is_narrow(chunks) else np.float64
+    most = _most_wrapped(extremes) if wide is np.int32 and extremes is not None and count > 2 else 0
+    if extremes is None or most < min(count, _FEWEST_WRAPPED):
+        return reduce(np.add, [chunk.sum(axis=0, dtype=wide) for chunk in chunks])
+    parts = in_chunks(chunks, most)
+    return _unwrapped(np.array([it.sum(0, it.dtype) for it in parts]), parts, extremes[1])
+
+
+def extremes_and_sum(chunks: Sequence[np.ndarray]) -> tuple[np.ndarray, np.ndarray | None]:
+    """Of narrow chunks, each fetched from memory only once. No sum if they spread too far."""
+    highs, lows, wrapped = np.empty((3, len(chunks), *chunks[0].shape[1:]), chunks[0].dtype)
+    for index, chunk in enumerate(chunks):
+        np.maximum.reduce(chunk, out=highs[index])
+        np.minimum.reduce(chunk, out=lows[index])
+        np.add.reduce(chunk, dtype=chunk.dtype, out=wrapped[index])
+    extremes = np.array([highs.max(axis=0), lows.min(axis=0)])
+    fits = _most_wrapped(extremes) >= max(map(len, chunks))
+    return extremes, _unwrapped(wrapped, chunks, extremes[1]) if fits else None
+
+
+def _most_wrapped(extremes: np.ndarray) -> int:
+    """Widening is most of a sum's cost. That of so many sweeps may wrap round, and be undone."""
+    highs, lows = extremes.view(f"u{extremes.itemsize}")
+    return (256**extremes.itemsize - 1) // max(int((highs - lows).max()), 1)
+
+
+def _unwrapped(wrapped: np.ndarray, parts: Sequence[np.ndarray], lows: np.ndarray) -> np.ndarray:
+    """The sum of all parts. Each one's is less than a whole wrap above its length times `lows`."""
+    for total, part in zip(wrapped, parts, strict=True):
+        total -= np.array(len(part)).astype(lows.dtype) * lows
+    above = wrapped.view(f"u{lows.itemsize}").sum(axis=0, dtype=np.int32)
+    return above + np.multiply(lows, sum(map(len, parts)), dtype=np.int32)
 
 
 class SweepSum:
@@ -37,13 +68,15 @@ class SweepSum:
         self.count = 0
         self._total = np.zeros(0)
 
-    def add(self, components: np.ndarray, extremes: np.ndarray | None = None) -> None:
-        part = sum_sweeps(components, extremes)
+    def add(self, *chunks: np.ndarray, extremes: np.ndarray | None = None) -> None:
+        self.add_sum(sum_sweeps(*chunks, extremes=extremes), sum(map(len, chunks)))
+
+    def add_sum(self, total: np.ndarray, sweeps: int) -> None:
         if self.count:
-            self._total += part
+            self._total += total
         else:
-            self._total = part.astype(np.float64)  # exact for 2**38 full-scale 16-bit sweeps
-        self.count += len(components)
+            self._total = total.astype(np.float64)  # exact for 2**38 full-scale 16-bit sweeps
+        self.count += sweeps
 
     @property
     def components(self) -> np.ndarray:

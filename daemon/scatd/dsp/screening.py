@@ -1,5 +1,7 @@
 """Signs that a raw sweep is spoilt. Rows are raw components [sweep, channel, component]."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from scatd.dsp.average import as_samples
@@ -57,23 +59,10 @@ def are_holed(rows: np.ndarray, expected: np.ndarray | None = None) -> np.ndarra
     return (holed | ~magnitudes.any(axis=-1)).any(axis=-1)
 
 
-def may_be_holed(rows: np.ndarray, sides: np.ndarray) -> bool:
+def may_be_holed(chunks: Sequence[np.ndarray], sides: np.ndarray) -> bool:
     """Two quick tests: that zero is within reach all along a run, and eight zero bytes in a row."""
-    return _reach_zero(sides) and _has_zero_word(rows)
-
-
-class Envelope:
-    """Bounds of this `width` [channel] about a sound block. The next ones mostly keep to them."""
-
-    def __init__(self, sides: np.ndarray, width: np.ndarray) -> None:
-        middle, reach = (sides[0] - sides[1]) / 2, width.astype(sides.dtype)[:, None] / 2
-        self._sides = np.array([reach + middle, reach - middle])
-        self._admits_holes = _reach_zero(self._sides)
-
-    def holds(self, rows: np.ndarray, sides: np.ndarray) -> bool:
-        """Whether they are all within it, and none can have a hole."""
-        is_within = bool((sides <= self._sides).all())
-        return is_within and not (self._admits_holes and _has_zero_word(rows))
+    reach_zero = _has_run(~_in_groups(np.minimum(*sides) < 0)).any()
+    return bool(reach_zero) and any(map(_has_zero_word, chunks))
 
 
 def are_struck(waveform: Waveform, departures: np.ndarray, usual: np.ndarray) -> np.ndarray:
@@ -113,11 +102,12 @@ def rails(sides: np.ndarray, tops: np.ndarray, is_integer: bool) -> np.ndarray |
     return found if np.isfinite(found).any() else None
 
 
-def fingerprints(rows: np.ndarray) -> list[int]:
+def fingerprints(*chunks: np.ndarray) -> list[int]:
     """One for each receiver of each sweep, but for any that is silent. Noise makes them differ."""
-    count = min(_FINGERPRINTED, rows.shape[-1] // 8 * 4)
-    picked = np.ascontiguousarray(rows[..., rows.shape[-1] // 3 :][..., :count])
-    words = picked.reshape(2 * len(rows), -1).view(np.uint64) * _MIXERS[-1]
+    width = chunks[0].shape[-1]
+    middle = slice(width // 3, width // 3 + min(_FINGERPRINTED, width // 8 * 4))
+    picked = np.concatenate([rows[..., middle] for rows in chunks])
+    words = picked.reshape(2 * len(picked), -1).view(np.uint64) * _MIXERS[-1]
     words ^= words >> 32  # or low bits that are always zero would shorten the fingerprint
     found = np.vecdot(words, _MIXERS[: words.shape[1]]).tolist()
     return [it for it in found if it] if 0 in found else found
@@ -132,10 +122,6 @@ def quantile(values: np.ndarray, share: float) -> np.ndarray:
 def _share(power: np.ndarray) -> np.ndarray:
     """Of the last axis that this power fills: 1 if it is even, 1/2 for complex noise."""
     return power.mean(axis=-1) ** 2 / (np.square(power, dtype=float).mean(axis=-1) + 1e-300)
-
-
-def _reach_zero(sides: np.ndarray) -> bool:
-    return bool(_has_run(~_in_groups(np.minimum(*sides) < 0)).any())
 
 
 def _has_zero_word(rows: np.ndarray) -> bool:

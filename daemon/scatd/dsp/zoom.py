@@ -9,12 +9,12 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from scatd.dsp.band import Band, round_trip
+from scatd.dsp.decimator import Decimator
 from scatd.dsp.profile import kaiser
 
 _FILTER_SHARE = 0.04  # of the band: half of it is lost at each end
 _FILTER_BETA = 12.3  # 120 dB down in the stop band, flat to 1e-6 in the pass band
 _TRANSITION_CELLS = 205  # Kaiser's estimate for that length and depth, with 5 % to spare
-_TILE_OUTPUTS = 16
 
 
 class Zoom:
@@ -46,21 +46,12 @@ class Zoom:
         """The same for many responses [row, frequency], in single precision, by matrix products."""
         if self._stride == 1:
             return responses * self._shift.astype(np.complex64)
-        zoomed = np.empty((len(responses), self.band.count), np.complex64)
-        for outputs, inputs, weights in self._tiles:
-            np.matmul(responses[:, inputs], weights, out=zoomed[:, outputs])
+        zoomed = self._decimator(np.ascontiguousarray(responses, np.complex64))
+        zoomed *= self._shift[:: self._stride][: self.band.count].astype(np.complex64)
         return zoomed
 
     @cached_property
-    def _tiles(self) -> list[tuple[slice, slice, np.ndarray]]:
-        """The shift and the filter as one banded matrix, cut into dense tiles."""
-        tiles = []
-        for first in range(0, self.band.count, _TILE_OUTPUTS):
-            count = min(_TILE_OUTPUTS, self.band.count - first)
-            weights = np.zeros(((count - 1) * self._stride + self._taps.size, count), complex)
-            for output in range(count):
-                weights[output * self._stride :][: self._taps.size, output] = self._taps
-            inputs = slice(first * self._stride, first * self._stride + len(weights))
-            weights *= self._shift[inputs, None]
-            tiles.append((slice(first, first + count), inputs, weights.astype(np.complex64)))
-        return tiles
+    def _decimator(self) -> Decimator:
+        """Its taps hold the shift, counted from the first of them."""
+        taps = self._taps * self._shift[: self._taps.size] / self._shift[0]
+        return Decimator(taps, self._stride, 0, self.band.count, self._shift.size)

@@ -52,7 +52,7 @@ class RecordingWriter:
         return block.datatype == self._datatype.name and (block.loop is not None) == self._has_loop
 
     def add(self, block: Block) -> None:
-        rows = block.samples.reshape(len(block.samples), 4, -1)
+        rows = block.samples.reshape(block.sweeps, 4, -1)
         if block.loop is not None:
             rows = np.concatenate([rows, block.loop[:, None]], axis=1)
         data = np.ascontiguousarray(rows, self._datatype.component).data.cast("B")
@@ -63,7 +63,7 @@ class RecordingWriter:
                 self._begin_capture(block)
                 count = _on_time(block, block.t_ns, self.captures[-1]["scatd:period_ns"])
             self.sweeps, self._next_seq = self.sweeps + count, block.seq + count
-            if count == len(block.samples):
+            if count == block.sweeps:
                 break
             block = block.part(count)
 
@@ -111,13 +111,13 @@ class RecordingWriter:
 
 def _on_time(block: Block, first_ns: int, period_ns: int) -> int:
     """How many sweeps keep to this pace from its start."""
-    for sweep in range(len(block.samples)):
+    for sweep in range(block.sweeps):
         if abs(block.time_of(sweep) - first_ns - sweep * period_ns) > MAX_TIME_ERROR_NS:
             return sweep
-    return len(block.samples)
+    return block.sweeps
 
 
 def _lasting_period_ns(block: Block) -> int:
     """Frames that were joined may each have had a pace of their own."""
-    first_ns = max(block.time_of(1) - block.t_ns, 0) if len(block.samples) > 1 else 0
+    first_ns = max(block.time_of(1) - block.t_ns, 0) if block.sweeps > 1 else 0
     return max(block.period_ns, first_ns, key=lambda it: _on_time(block, block.t_ns, it))

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from scatd.files.recording import FORMAT_VERSION
 from scatd.files.sigmf_captures import COPY_AGAIN, Run, runs_of, whole_number
 from scatd.text import TextError, read_text
-from scatd_hw.digitizer.block import Block, components, finite_peak
+from scatd_hw.digitizer.block import Block, checked_extremes, components
 from scatd_protocol.codec import brief
 from scatd_protocol.errors import ProtocolError, Refused
 from scatd_protocol.fields import CHANNELS
@@ -126,9 +126,9 @@ class Recording:
             run.t_ns + first * run.period_ns,
             run.period_ns,
             self.datatype,
-            channels,
+            [channels],
             loop,
-            finite_peak(channels),
+            extremes=checked_extremes(channels),
             lost_before=0 if first else run.lost_before,
             restarted=run.restarted and not first,
             alignment_unknown=run.alignment_unknown,

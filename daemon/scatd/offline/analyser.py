@@ -53,7 +53,7 @@ class Analyser:
         require_same_frequencies(sweep, self.reference, str(paths[0]), "the reference's sweep has")
         notes += [note for note in sweep.notes if note not in notes]
         samples = np.ascontiguousarray([sweep.response], complex).view(float)
-        return Block(0, paths[0].stat().st_mtime_ns, 0, self.datatype, samples, None, 0.0)
+        return Block(0, paths[0].stat().st_mtime_ns, 0, self.datatype, [samples], None)
 
 
 def open_sweeps(sweeps: list[list[Path]], options: Options, references: References) -> Source:

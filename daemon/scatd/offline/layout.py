@@ -41,7 +41,7 @@ class LayoutCheck:
                 self._require_period(sweeps := self._sweeps(block))
                 if fault := self._fault(sweeps[:_AVERAGED].mean(axis=0)):
                     raise Refused(f"{self.recording.path}: {fault.reason}", fault.remedy)
-            last = self._sweeps(block.part(max(len(block.samples) - _AVERAGED, 0))).mean(axis=0)
+            last = self._sweeps(block.part(max(block.sweeps - _AVERAGED, 0))).mean(axis=0)
             is_doubted = self._fault(last) is not None or not self._is_recognized(last)
             if held:  # a loss among its last sweeps shows only now
                 yield replace(held, alignment_unknown=held.alignment_unknown or is_doubted)

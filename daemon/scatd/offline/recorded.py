@@ -177,8 +177,8 @@ def _checked(
 def _after(blocks: Iterable[Block], sweeps: int) -> Iterator[Block]:
     """Without the first sweeps, which belonged to a live record that had begun earlier."""
     for block in blocks:
-        if 0 < sweeps < len(block.samples):
-            yield block.part(sweeps, len(block.samples))
+        if 0 < sweeps < block.sweeps:
+            yield block.part(sweeps, block.sweeps)
         elif sweeps <= 0:
             yield block
-        sweeps -= len(block.samples)
+        sweeps -= block.sweeps

@@ -12,7 +12,6 @@ _MAX_SPREAD = 12.0
 _MAX_DEPARTURE = 7.0
 _BLOCKS_A_STEP = 32  # after which the usual step is measured again
 _STEP_COMPONENTS = 400  # about so many of each channel tell it
-_FEWEST_FOR_ENVELOPE = 8  # sweeps, whose middle is then near the true one
 
 
 class Interference:
@@ -23,7 +22,6 @@ class Interference:
         self._sound: np.ndarray | None = None  # [sweep, channel, component]
         self._usual_step = np.zeros(4)
         self._blocks_left = 0
-        self._envelope: screening.Envelope | None = None
         waveform = frontend.waveform
         # A pulse's echo fills only part of the record, and its step is to be taken from that part.
         filled = 1.0
@@ -34,37 +32,31 @@ class Interference:
     def latest(self, like: np.ndarray) -> np.ndarray:
         return np.zeros(like.shape[1:]) if self._sound is None else self._sound[-1].astype(float)
 
-    def is_as_before(self, rows: np.ndarray, sides: np.ndarray) -> bool:
-        """A short cut: if so, they are like a recent sound block, and have no holes either."""
-        if self._blocks_left > 0 and self._envelope and self._envelope.holds(rows, sides):
-            self._blocks_left -= 1
-            self._remember(rows)
-            return True
-        return False
+    def is_as_before(self, newest: np.ndarray, sides: np.ndarray) -> bool:
+        """Whether sweeps with these extremes are like the sound ones. `newest` are their last."""
+        if self._sound is None or len(self._sound) < _KEPT_SOUND:
+            return False
+        if self._blocks_left <= 0:
+            stride = (self._sound.shape[-1] // _STEP_COMPONENTS) | 1  # odd, for both I and Q
+            steps = abs(np.diff(screening.as_floats(self._sound[..., ::stride]), axis=0))
+            usual = np.maximum(screening.quantile(steps, self._share), screening.count_of(steps))
+            self._usual_step, self._blocks_left = usual.min(axis=0), _BLOCKS_A_STEP
+        self._blocks_left -= 1
+        (highs, minus_lows), last = sides, screening.as_floats(self._sound[-1])
+        spread = (np.maximum(highs, last) + np.maximum(minus_lows, -last)).max(axis=-1)
+        if is_like := bool((spread <= _MAX_SPREAD * self._usual_step).all()):
+            self._remember(newest)
+        return is_like
 
     def __call__(
         self, rows: np.ndarray, sides: np.ndarray, holed: np.ndarray | None, is_steady: bool
     ) -> np.ndarray | None:
         """Which sweeps are struck, if any. Under a steady fault they become the standard too."""
         whole = rows if holed is None else rows[~holed]
-        if not len(whole) or not self._is_ready(whole):
+        if not len(whole) or not self._is_ready(whole) or self.is_as_before(whole, sides):
             return None
         assert self._sound is not None
         self._sound = screening.as_floats(self._sound)
-        if self._blocks_left <= 0:
-            stride = (self._sound.shape[-1] // _STEP_COMPONENTS) | 1  # odd, for both I and Q
-            steps = abs(np.diff(self._sound[..., ::stride], axis=0))
-            usual = np.maximum(screening.quantile(steps, self._share), screening.count_of(steps))
-            self._usual_step = usual.min(axis=0)
-            self._blocks_left, self._envelope = _BLOCKS_A_STEP, None
-        self._blocks_left -= 1
-        (highs, minus_lows), last = sides, self._sound[-1]
-        spread = (np.maximum(highs, last) + np.maximum(minus_lows, -last)).max(axis=-1)
-        if (spread <= _MAX_SPREAD * self._usual_step).all():
-            self._remember(whole)
-            if not self._envelope and holed is None and len(rows) >= _FEWEST_FOR_ENVELOPE:
-                self._envelope = screening.Envelope(sides, _MAX_SPREAD * self._usual_step)
-            return None
         struck = self._examine(whole, self._sound)
         self._remember(whole if is_steady and struck.all() else whole[~struck])
         self._blocks_left = 0

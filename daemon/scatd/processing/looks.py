@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
+from functools import partial
 from itertools import islice
 
 import numpy as np
@@ -35,16 +36,19 @@ class LookAverager:
         # After a restart or a long gap, phase or scene may be another: start the look again.
         if block.restarted or block.lost_before >= self._sweeps:
             self.partial = None
-        first = 0
-        while first < len(block.samples):
-            t_ns = block.time_of(first)
-            look = self.partial = self.partial or Look(t_ns, block.samples[first].copy())
-            sweeps = block.samples[first : first + self._sweeps - look.total.count]
-            look.total.add(sweeps, block.extremes)
+        end, sweeps = 0, block.sweeps
+        while (first := end) < sweeps:
+            begun = self.partial.total.count if self.partial else 0
+            end = min(first + self._sweeps - begun, sweeps)
+            chunks = block.between(first, end)
+            look = self.partial = self.partial or Look(block.time_of(first), chunks[0][0].copy())
+            if block.total is not None and end - first == sweeps:
+                look.total.add_sum(block.total, sweeps)
+            else:
+                look.total.add(*chunks, extremes=block.extremes)
             if block.loop is not None:
-                _add_loop(self._frontend, look.loop, block.loop[first : first + len(sweeps)])
+                _add_loop(self._frontend, look.loop, block.loop[first:end])
             look.flags |= _flags(block, first)
-            first += len(sweeps)
             if look.total.count == self._sweeps:
                 self.partial = None
                 yield look
@@ -74,13 +78,13 @@ class LookBatcher:
 
     @property
     def partial_sweeps(self) -> int:
-        partial = self._averager and self._averager.partial
-        return partial.total.count if partial else 0
+        look = self._averager and self._averager.partial
+        return look.total.count if look else 0
 
     def feed(self, block: Block, wanted: Callable[[], int]) -> Iterator[LookBatch]:
         """No batch is longer than `wanted()` says just before it; at zero the rest is dropped."""
         self._screened += block.screened_before if wanted() else 0
-        most = max(BATCH_COMPONENTS // block.samples[0].size, 1)
+        most = max(BATCH_COMPONENTS // block.chunks[0][0].size, 1)
         if self._averager:
             stream = self._averager.feed(block)
             while looks := list(islice(stream, min(most, wanted()))):
@@ -96,10 +100,10 @@ class LookBatcher:
         if block.loop is not None:  # drift is slow, and a whole block's loop is less noisy
             _add_loop(self._frontend, total, block.loop)
         loop = self._frontend.response(total) if total.count else None
-        while first < len(block.samples) and wanted():
-            sweeps = block.samples[first : first + min(most, wanted())]
+        while first < block.sweeps and wanted():
+            sweeps = block.between(first, first + min(most, wanted()))[0]
             flags = [_flags(block, first), *[_flags(block, 1)] * (len(sweeps) - 1)]
-            yield LookBatch((block.part(first) if first else block).time_of, flags, sweeps, loop)
+            yield LookBatch(partial(_time_after, block, first), flags, sweeps, loop)
             first += len(sweeps)
 
 
@@ -116,6 +120,10 @@ def mean_loop(loops: list[np.ndarray | None]) -> np.ndarray | None:
 def _add_loop(frontend: Frontend, total: SweepSum, loop: np.ndarray) -> None:
     if not frontend.loop_clipped(loop):
         total.add(loop)
+
+
+def _time_after(block: Block, first: int, sweep: int) -> int:
+    return block.time_of(first + sweep)
 
 
 def _flags(block: Block, first: int) -> set[Flag]:

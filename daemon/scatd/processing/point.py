@@ -75,7 +75,7 @@ class PointMode:
         return self._gate.kept_looks > 0
 
     def feed(self, block: Block, context: Context) -> Iterator[Matrix]:
-        wanted = 0 if context.looks_allowed == 0 else len(block.samples)
+        wanted = 0 if context.looks_allowed == 0 else block.sweeps
         for batch in self.batcher.feed(block, lambda: wanted):
             responses = self._drift(
                 self._frontend.responses(batch.components, self._kind), batch.loop

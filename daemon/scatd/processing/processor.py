@@ -16,7 +16,7 @@ from scatd.terrain.staleness import StalenessWatch
 from scatd_hw.digitizer.block import Block
 from scatd_protocol import Record, Refused
 
-_TURN_SAMPLES = 2**17  # of each channel
+_TURN_SAMPLES = 2**19  # of each channel
 
 
 def gate_m(parameters: Parameters) -> tuple[float, float] | None:
@@ -76,7 +76,7 @@ class Processor:
     def feed(self, block: Block, context: Context) -> list[Record]:
         self.is_ready_for(block)
         records: list[Record] = []
-        self.screened = self._screen(block)
+        self.screened = self._screen(block, self.parameters.measurement.sweeps)
         for run in self.screened:
             records += self._mode.feed(run, context) if self._mode else ()
             records += self._profile.feed(run, context)
@@ -85,6 +85,11 @@ class Processor:
     def finish(self) -> list[Record]:
         """The terrain record of the looks so far, however few."""
         return [self._terrain.finish()] if self._terrain and self._terrain.looks else []
+
+    def take_peak(self) -> float | None:
+        """The largest raw component since this was last asked; None if no sweep has come."""
+        peak, self._screen.peak = self._screen.peak, None
+        return peak
 
     @property
     def restarts(self) -> int:

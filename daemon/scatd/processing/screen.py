@@ -1,6 +1,7 @@
 """Screens each sweep before it is summed. A spoilt one costs only itself.
 
-Nearly every block is cleared by its extremes alone. Only one that is not is examined by the sweep.
+Nearly every block is cleared by its extremes alone. One that is not is judged by the chunk, and
+only a chunk that is not cleared either is examined by the sweep.
 """
 
 from collections import Counter
@@ -10,6 +11,7 @@ from itertools import groupby
 import numpy as np
 
 from scatd.dsp import screening
+from scatd.dsp.average import extremes_and_sum, in_chunks, is_narrow
 from scatd.dsp.waveform import Pulsed
 from scatd.processing.frontend import Frontend
 from scatd.processing.interference import Interference
@@ -20,6 +22,7 @@ from scatd_protocol.flags import Flag
 MAX_DROPPED = 16  # in a row. A fault that lasts longer is steady, and its sweeps go on, flagged.
 REMEMBERED_SWEEPS = 4096  # at least, to find a ring of old buffers
 _STEADILY = 4  # sweeps
+_CHUNK_COMPONENTS = 2**20  # examining sweeps takes twenty bytes for each
 
 Flags = frozenset[Flag]
 
@@ -34,29 +37,49 @@ class Screen:
         self._dropped_in_a_row = self._dropped = self._lost = 0
         self._restarted = False
         self._clipped_in_a_row = 0
+        self.peak: float | None = None  # the largest raw component
 
-    def __call__(self, block: Block) -> list[Block]:
+    def __call__(self, block: Block, look_sweeps: int = 1) -> list[Block]:
         """Runs of the sweeps that are to be used, each with its flags."""
         if block.flags is not None:
             return [block]
         if block.restarted:
             self._interference = Interference(self.frontend)
-        self.tally["all"] += len(block.samples)
+        self.tally["all"] += block.sweeps
         self._lost += block.lost_before
         self._restarted |= block.restarted
-        rows, sides = self._kept(block)
-        shared = frozenset([Flag.SWEEPS_REPEATED] if self._repeats(rows) else ())
-        clipped = self._clipped(rows, sides)
-        is_plain = clipped is None and not self.frontend.divide_by_reference
-        if is_plain and self._interference.is_as_before(rows, sides):
+        block = _measured(block, look_sweeps)
+        chunks, sides = self._kept(block)
+        self.peak = max(self.peak or 0.0, float(sides.max()))
+        shared = frozenset([Flag.SWEEPS_REPEATED] if self._repeats(chunks) else ())
+        if len(chunks) == 1:
+            return self._chunk(block, chunks[0], sides, shared)
+        if self._are_clear(chunks, sides):
             self._dropped_in_a_row = self._clipped_in_a_row = 0
             return [self._passed(block, shared)]
-        holed = self._holed(rows, sides)
+        return [
+            run
+            for part, rows in zip(block.by_chunk(), chunks, strict=True)
+            for run in self._chunk(part, rows, screening.outwards(extremes_of(rows)), shared)
+        ]
+
+    def _are_clear(self, chunks: list[np.ndarray], sides: np.ndarray) -> bool:
+        return (
+            not self.frontend.divide_by_reference
+            and not screening.may_be_holed(chunks, sides)
+            and self._rails(chunks[0].dtype, sides) is None
+            and self._interference.is_as_before(chunks[-1], sides)
+        )
+
+    def _chunk(
+        self, block: Block, rows: np.ndarray, sides: np.ndarray, shared: Flags
+    ) -> list[Block]:
+        clipped, holed = self._clipped(rows, sides), self._holed(rows, sides)
         if self.frontend.divide_by_reference:
             clipped = self._clipped_with_reference(block, clipped)
             first, last = self.frontend.radar.skip_samples or (0, 0)
             block = Reference((first, last)).divide(block)
-            rows, sides = self._kept(block)
+            (rows,), sides = self._kept(block)
         struck = None
         if not self._clips_steadily(clipped):
             is_steady = self._dropped_in_a_row >= MAX_DROPPED
@@ -68,16 +91,16 @@ class Screen:
         found = {flag: each for flag, each in marks.items() if each is not None}
         return list(self._runs(block, found, shared))
 
-    def _kept(self, block: Block) -> tuple[np.ndarray, np.ndarray]:
-        """Its rows and their extremes, without the samples that are skipped."""
-        extremes = extremes_of(block.samples) if block.extremes is None else block.extremes
-        rows = np.ascontiguousarray(block.samples[..., self.frontend.kept])
-        sides = screening.outwards(extremes[..., self.frontend.kept])
-        return rows.reshape(len(rows), 4, -1), sides.reshape(2, 4, -1)
+    def _kept(self, block: Block) -> tuple[list[np.ndarray], np.ndarray]:
+        """Each chunk's rows, and the extremes of all, without the samples that are skipped."""
+        kept = self.frontend.kept
+        extremes = extremes_of(*block.chunks) if block.extremes is None else block.extremes
+        rows = [np.ascontiguousarray(it[..., kept]).reshape(len(it), 4, -1) for it in block.chunks]
+        return rows, screening.outwards(extremes[..., kept]).reshape(2, 4, -1)
 
     def _runs(self, block: Block, marks: dict[Flag, np.ndarray], shared: Flags) -> Iterator[Block]:
         verdicts: list[Flags | None] = []
-        for sweep in range(len(block.samples)):
+        for sweep in range(block.sweeps):
             flags = shared.union(flag for flag, each in marks.items() if each[sweep])
             spoilt = flags & {Flag.SAMPLES_MISSING, Flag.INTERFERENCE}
             self._dropped_in_a_row = self._dropped_in_a_row + 1 if spoilt else 0
@@ -94,14 +117,14 @@ class Screen:
 
     def _passed(self, block: Block, flags: Flags) -> Block:
         for flag in flags:
-            self.tally[flag] += len(block.samples)
+            self.tally[flag] += block.sweeps
         passed = block.screened(flags, self._dropped, self._lost, self._restarted)
         self._dropped = self._lost = 0
         self._restarted = False
         return passed
 
-    def _repeats(self, rows: np.ndarray) -> bool:
-        found = screening.fingerprints(rows)
+    def _repeats(self, chunks: list[np.ndarray]) -> bool:
+        found = screening.fingerprints(*chunks)
         older, newer = self._seen
         if_all_new = len(newer) + len(found)
         newer.update(found)
@@ -110,7 +133,7 @@ class Screen:
         return len(newer) < if_all_new or not older.isdisjoint(found)
 
     def _holed(self, rows: np.ndarray, sides: np.ndarray) -> np.ndarray | None:
-        if not screening.may_be_holed(rows, sides):
+        if not screening.may_be_holed([rows], sides):
             return None
         expected = None
         if isinstance(self.frontend.waveform, Pulsed):  # silent between its echoes
@@ -118,15 +141,20 @@ class Screen:
         holed = screening.are_holed(rows, expected)
         return holed if holed.any() else None
 
-    def _clipped(self, rows: np.ndarray, sides: np.ndarray) -> np.ndarray | None:
-        limit, clips = self.frontend.limit(rows.dtype), self.frontend.clips
+    def _rails(self, kind: np.dtype, sides: np.ndarray) -> np.ndarray | None:
+        """Where values pile up [side, channel], else infinity. None if no sweep can be clipped."""
         tops = sides.max(axis=-1)
-        rails = screening.rails(sides, tops, rows.dtype.kind == "i")
-        if rails is None and not clips(max(tops.ravel().tolist()), limit):
+        rails = screening.rails(sides, tops, kind.kind == "i")
+        if rails is None and self.frontend.clips(max(tops.flat), self.frontend.limit(kind)):
+            return np.full(tops.shape, np.inf)
+        return rails
+
+    def _clipped(self, rows: np.ndarray, sides: np.ndarray) -> np.ndarray | None:
+        if (rails := self._rails(rows.dtype, sides)) is None:
             return None
         each = np.array([rows.max(axis=-1), -rows.min(axis=-1).astype(float)])
-        clipped = np.asarray(clips(each.max(axis=(0, 2)), limit))
-        return clipped if rails is None else clipped | (each >= rails[:, None]).any(axis=(0, 2))
+        at_limit = self.frontend.clips(each.max(axis=(0, 2)), self.frontend.limit(rows.dtype))
+        return np.logical_or(at_limit, (each >= rails[:, None]).any(axis=(0, 2)))
 
     def _clips_steadily(self, clipped: np.ndarray | None) -> bool:
         """Then the gain is at fault, and no burst; and sweeps cannot be compared."""
@@ -147,3 +175,14 @@ class Screen:
         ]
         own = self._clipped(rows, screening.outwards(extremes_of(rows)))
         return own if clipped is None else clipped if own is None else own | clipped
+
+
+def _measured(block: Block, look_sweeps: int) -> Block:
+    """With its extremes; and with its sum, if a look is likely to take the whole of it."""
+    block, most = block.copy(), max(_CHUNK_COMPONENTS // block.chunks[0][0].size, 1)
+    block.chunks = in_chunks(block.chunks, most)
+    if block.extremes is None and look_sweeps >= 2 * block.sweeps > 2 and is_narrow(block.chunks):
+        block.extremes, block.total = extremes_and_sum(block.chunks)
+    elif block.extremes is None:
+        block.extremes = extremes_of(*block.chunks)
+    return block

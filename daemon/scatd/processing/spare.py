@@ -46,7 +46,7 @@ class Pace:
             shorter, self._longest = sorted([step, self._longest])
             self._elapsed_ns += shorter[0]
             self._sweeps += shorter[1]
-        self._last_ns, self._last_sweeps = block.t_ns, len(block.samples)
+        self._last_ns, self._last_sweeps = block.t_ns, block.sweeps
         self._stated_ns = block.period_ns
 
     def leaves_time(self, samples_a_sweep: float) -> bool:

@@ -1,4 +1,4 @@
-"""The digitizer's sweeps: whether they arrive, how fast, how loud, and what time they say it is."""
+"""The digitizer's sweeps: whether they arrive, how fast, and what time they say it is."""
 
 import time
 from collections.abc import Callable, Iterator
@@ -18,13 +18,12 @@ class Receiver:
     def __init__(self, digitizer: Digitizer, now_s: float) -> None:
         self.digitizer = digitizer
         self.rate_hz = 0.0
-        self.peak = 0.0  # of the samples behind `rate_hz`
         self._unfinished: Iterator[Block] = iter(())  # the rest of a large frame
         self._last_s: float | None = None
         self._last_t_ns = 0
         self._pauses_s: list[float] = []
         self.clock_offset_s = 0.0  # the digitizer's clock less ours; a replay has none
-        self._since_s, self._sweeps, self._peak = now_s, 0, 0.0
+        self._since_s, self._sweeps = now_s, 0
 
     def receive(self, most_sweeps: Callable[[], int], now_s: float) -> list[Block] | None:
         """The next block, or none if a frame held no whole sweep. None if the input is dry."""
@@ -74,17 +73,15 @@ class Receiver:
         """From arrival to arrival, since a slow radar's sweeps are farther apart than updates."""
         if self._sweeps and self._last_s is not None:
             self.rate_hz = self._sweeps / max(self._last_s - self._since_s, 1e-3)
-            self.peak = self._peak
-            self._since_s, self._sweeps, self._peak = self._last_s, 0, 0.0
+            self._since_s, self._sweeps = self._last_s, 0
         elif not self.receiving(now_s):
-            self.rate_hz = self.peak = 0.0
+            self.rate_hz = 0.0
 
     def _note(self, block: Block, now_s: float) -> None:
-        if len(block.samples) > 1 and not self.receiving(now_s):  # after a silence
+        if block.sweeps > 1 and not self.receiving(now_s):  # after a silence
             self._since_s = now_s - SLOW_S
         if self._last_s is not None:
             self._pauses_s = [*self._pauses_s[-1:], now_s - self._last_s]
-        self._last_s, self._last_t_ns = now_s, block.time_of(len(block.samples) - 1)
+        self._last_s, self._last_t_ns = now_s, block.time_of(block.sweeps - 1)
         self.clock_offset_s = 0.0 if block.replayed else (self._last_t_ns - time.time_ns()) / 1e9
-        self._sweeps += len(block.samples)
-        self._peak = max(self._peak, block.peak)
+        self._sweeps += block.sweeps

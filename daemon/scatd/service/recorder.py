@@ -79,13 +79,13 @@ class Recording:
             return
         self._doubts = self._doubts | pose.doubts_as(self._first_pose)
         if self._waiting_bytes > MAX_WAITING_BYTES:
-            self._skipped += len(block.samples)
-            self._gap += len(block.samples) + block.lost_before
+            self._skipped += block.sweeps
+            self._gap += block.sweeps + block.lost_before
             return
-        block = block.part(0, min(self._wanted - self._taken, len(block.samples)))
+        block = block.part(0, min(self._wanted - self._taken, block.sweeps))
         block = replace(block, lost_before=block.lost_before + self._gap)
         self._gap = 0
-        self._taken += len(block.samples)
+        self._taken += block.sweeps
         self._waiting_bytes += block.samples.nbytes
         self._waiting.append((self._thread.submit(self._write, block), block.samples.nbytes))
         if self._taken == self._wanted:

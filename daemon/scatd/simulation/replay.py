@@ -112,14 +112,14 @@ class Player:
             # The period is inferred from the frame before, so a run's first sweep goes alone.
             continues = seq == next_seq and (block.t_ns, block.period_ns) == foretold
             most = max(1, round(FRAME_S / max(self._interval_s(block), 1e-9)))
-            count = len(block.samples)
+            count = block.sweeps
             cuts = [0] * (not continues) + [*range(0 if continues else 1, count, most), count]
             for first, end in pairwise(cuts):
                 yield replace(
                     block,
                     seq=seq + first,
                     t_ns=block.t_ns + first * block.period_ns,
-                    samples=block.samples[first:end],
+                    chunks=block.between(first, end),
                     loop=None if block.loop is None else block.loop[first:end],
                 )
             self._next_seq = seq + count

@@ -12,11 +12,15 @@ import numpy as np
 from scipy import fft
 
 from scatd.calibration.distortion import Distortion
+from scatd.dsp.decimator import Decimator, for_pairs
+from scatd.dsp.profile import kaiser
 from scatd.terrain.window import Window
 
-_GUARD_CELLS = 12  # ripple in the gains moves little power past those that are not tapered
-_TAPERED_CELLS = 8
-_SUBBAND_GUARD_CELLS = 7  # of its own cells, which are wider
+_GUARD_CELLS = 4  # beyond a gate: the window and ripple in the gains move little power farther
+_SUBBAND_GUARD_CELLS = 3  # of its own cells, which are wider
+_FILTER_BETA = 10.06  # 100 dB down in the stop band
+_TRANSITION_CELLS = 6.41  # Kaiser's estimate for that depth, were the filter as long as the band
+_TAPS_A_POINT = 150  # what follows the filter costs as much, for each point that it leaves
 _TOLERANCE = 1e-4
 # The gate's outermost cells turn this often against each other over a piece. Eight projections
 # then do, whose sixteen floats fill whole vector registers.
@@ -30,9 +34,9 @@ class Task:
     subbands: Sequence[Window]
     distortion: Distortion
 
-    def bins_around(self, guard: int) -> np.ndarray:
+    def bins_around(self) -> np.ndarray:
         """The whole band's bins that hold every gate, consecutive and not wrapped."""
-        whole, ends = self.whole, [self.whole.bins[[0, -1]] + [-guard, guard]]
+        whole, ends = self.whole, [self.whole.bins[[0, -1]] + [-_GUARD_CELLS, _GUARD_CELLS]]
         for band in self.subbands:
             own = band.bins[[0, -1]] + [-_SUBBAND_GUARD_CELLS, _SUBBAND_GUARD_CELLS]
             ends.append(own * whole.points / band.points)
@@ -43,43 +47,37 @@ class Task:
 
 
 class FftFocus:
-    """Keeps the cells around the gate, and corrects them on a grid just fine enough for them.
+    """Filters out all but the cells around the gate, and corrects those on a coarse grid.
 
     Sub-bands are cut from that grid, with their own window in place of the whole band's.
     """
 
     def __init__(self, task: Task) -> None:
         whole = task.whole
-        self._paired = whole.taper.astype(np.float32).repeat(2)
-        self._points = points = whole.points
-        around = task.bins_around(_GUARD_CELLS)
-        count = min(fft.next_fast_len(around.size, real=True), points)
-        self._kept = _as_run((around[0] + np.arange(count)) % points)
-        self._gated = _as_run((whole.bins - around[0]) % count)
-        # An echo cut off sharply at the last kept cell would ring into the gate.
-        from_end = np.minimum(np.arange(count), np.arange(count)[::-1]) + 1
-        tapered = _TAPERED_CELLS * max(len(task.subbands) / 2, 1) if count < points else 1
-        ramp = np.minimum(from_end / tapered, 1)
-        self._taper = (np.sin(np.pi / 2 * ramp) ** 2).astype(np.float32)[:, None, None]
-        places = np.arange(count) * points / count  # of the coarse grid, in samples
-        coarse_hz = whole.frequency_hz[0] + np.diff(whole.frequency_hz[:2]) * places
-        self._correction = task.distortion.at(coarse_hz).correction.astype(np.complex64)
-        self._subbands = [_cut(whole, band, places, around[0]) for band in task.subbands]
+        stride, taps = _filter(whole.points, task.bins_around())
+        places = np.arange(0, whole.taper.size, stride)  # of the coarse grid, in samples
+        self._decimate = (
+            Decimator(taps, stride, -(taps.size // 2), places.size, whole.taper.size)
+            if stride > 1
+            else np.copy
+        )
+        self._points, self._cells = whole.points // stride, whole.bins.size
+        # It also applies the window, and moves the gate's first cell to the front.
+        weights = stride * whole.taper[places] * _turns(places, whole.bins[:1], whole.points)[:, 0]
+        correction = task.distortion.at(whole.frequency_hz[places]).correction
+        self._correction = (weights[:, None, None] * correction).astype(np.complex64)
+        self._subbands = [_cut(whole, band, places) for band in task.subbands]
 
     def raw(self, responses: np.ndarray) -> np.ndarray:
-        padded = np.empty((*responses.shape[:-1], self._points), np.complex64)
-        padded[..., responses.shape[-1] :] = 0
-        # As pairs of floats, the window takes half the multiplications.
-        pairs = padded.view(np.float32)[..., : self._paired.size]
-        np.multiply(responses.view(np.float32), self._paired, out=pairs)
-        return fft.ifft(padded, norm="forward", overwrite_x=True)[..., self._kept].copy()
+        return self._decimate(responses.reshape(4 * len(responses), -1)).reshape(len(responses), -1)
 
     def corrected(self, raw: np.ndarray) -> list[np.ndarray]:
-        coarse = fft.fft(raw.reshape(len(raw), 4, -1).T * self._taper, axis=0, overwrite_x=True)
-        coarse = self._correction @ coarse
+        looks, count = len(raw), len(self._correction)
+        coarse = np.zeros((self._points, 4, looks), np.complex64)
+        np.matmul(self._correction, raw.reshape(looks, 4, -1).T.copy(), out=coarse[:count])
         flat = coarse.reshape(len(coarse), -1)
-        parts = [(kernel @ flat[used]).reshape(-1, 4, len(raw)) for used, kernel in self._subbands]
-        return [fft.ifft(coarse, axis=0, overwrite_x=True)[self._gated], *parts]
+        parts = [(kernel @ flat[used]).reshape(-1, 4, looks) for used, kernel in self._subbands]
+        return [fft.ifft(coarse, axis=0, norm="forward", overwrite_x=True)[: self._cells], *parts]
 
 
 class ProductFocus:
@@ -93,7 +91,7 @@ class ProductFocus:
         basis = _basis(task, piece)
         padding = -task.whole.taper.size % piece
         window = np.pad(task.whole.taper, (0, padding)).reshape(-1, piece, 1)
-        self._project = _for_pairs(window * basis)
+        self._project = for_pairs(window * basis)
         correction = task.distortion.at(task.whole.frequency_hz).correction
         correction = np.pad(
             correction, [(0, padding), (0, 0), (0, 0)], "reflect", reflect_type="odd"
@@ -107,11 +105,11 @@ class ProductFocus:
         whole = np.reshape(combine, (-1, 16 * task.whole.bins.size))
         strength, axes = np.linalg.eigh(whole @ whole.conj().T)
         axes = axes[:, strength > _TOLERANCE**2 * strength[-1]]
-        self._narrow = _for_pairs(axes)
+        self._narrow = for_pairs(axes)
         by_channel = (
             (axes.conj().T @ whole).reshape(-1, 4 * task.whole.bins.size, 4).transpose(2, 0, 1)
         )
-        self._combine = _for_pairs(by_channel.reshape(-1, 4 * task.whole.bins.size))
+        self._combine = for_pairs(by_channel.reshape(-1, 4 * task.whole.bins.size))
 
     def raw(self, responses: np.ndarray) -> np.ndarray:
         pieces, piece, rank = self._project.shape
@@ -129,40 +127,44 @@ class ProductFocus:
 
 
 def quickest(task: Task) -> FftFocus | ProductFocus:
-    cells = task.bins_around(_GUARD_CELLS - _TAPERED_CELLS).size
+    cells = task.bins_around().size
     piece = int(_PIECE_TURNS * task.whole.points / cells)
     narrow = cells <= _MAX_PRODUCT_CELLS and _SHORTEST_PIECE <= piece < task.whole.taper.size
     return ProductFocus(task, piece) if narrow and not task.subbands else FftFocus(task)
 
 
-def _cut(
-    whole: Window, band: Window, places: np.ndarray, first_bin: int
-) -> tuple[slice, np.ndarray]:
+def _filter(points: int, passed: np.ndarray) -> tuple[int, np.ndarray]:
+    """The cheapest stride, and the taps that keep every other bin from folding onto these."""
+
+    def half(stride: int) -> int:
+        return int(_TRANSITION_CELLS * points / (points // stride - passed.size) / 2) + 1
+
+    def cost(stride: int) -> float:
+        return (_TAPS_A_POINT + (2 * half(stride) if stride > 1 else 0)) / stride
+
+    strides = [it for it in range(2, points // (passed.size + 1) + 1) if points % it == 0]
+    if (stride := min([1, *strides], key=cost)) == 1:
+        return 1, np.ones(1)
+    places = np.arange(-half(stride), half(stride) + 1)
+    taps = np.sinc(places / stride) * kaiser(places.size, _FILTER_BETA)
+    return stride, taps / taps.sum() * np.exp(2j * np.pi * passed.mean() * places / points)
+
+
+def _cut(whole: Window, band: Window, places: np.ndarray) -> tuple[slice, np.ndarray]:
     """The points of the coarse grid that a sub-band uses, and what takes them to its cells."""
     within = places - (band.samples.start - whole.samples.start)
-    used = slice(*np.searchsorted(within, [-1 + 1e-6, band.taper.size - 1e-6]))
-    weights = band.taper_at(within[used]) / whole.taper_at(places[used]) / places.size
-    turns = np.outer(band.bins, within[used]) / band.points
-    turns -= first_bin * places[used] / whole.points
-    return used, (weights * np.exp(2j * np.pi * turns)).astype(np.complex64)
-
-
-def _as_run(indices: np.ndarray) -> slice | np.ndarray:
-    """A slice is quicker, where they do not wrap round."""
-    return slice(indices[0], indices[-1] + 1) if indices[0] <= indices[-1] else indices
+    used = slice(*np.searchsorted(within, [0, band.taper.size]))
+    weights = band.taper[within[used]] / whole.taper[places[used]]
+    turns = _turns(within[used], band.bins, band.points)
+    turns /= _turns(places[used], whole.bins[:1], whole.points)
+    return used, (weights * turns.T).astype(np.complex64, order="C")
 
 
 def _basis(task: Task, piece: int) -> np.ndarray:
     """[piece, rank]: spans the turns of the gate's cells, and what the correction adds to them."""
-    around = task.bins_around(_GUARD_CELLS - _TAPERED_CELLS)
+    around = task.bins_around()
     vectors, strength, _ = np.linalg.svd(_turns(np.arange(piece), around, task.whole.points), False)
     return vectors[:, strength > _TOLERANCE * strength[0]]
-
-
-def _for_pairs(matrix: np.ndarray) -> np.ndarray:
-    """The real matrix that does to rows of I Q I Q what this does to complex rows. It is faster."""
-    both = np.stack([matrix, 1j * matrix], axis=-2).astype(np.complex64, order="C")
-    return both.view(np.float32).reshape(*matrix.shape[:-2], 2 * matrix.shape[-2], -1)
 
 
 def _turns(samples: np.ndarray, bins: np.ndarray, points: int) -> np.ndarray:

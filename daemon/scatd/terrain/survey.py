@@ -7,6 +7,7 @@ from scatd.dsp.waveform import Waveform
 from scatd.terrain.placement import has_stray_echo
 
 SURVEYED_LOOKS = 32
+_BATCH_BYTES = 2**18  # of looks, held because their transforms are cheaper in bulk
 
 
 class Survey:
@@ -19,6 +20,7 @@ class Survey:
     def restart(self) -> None:
         self._sum = np.zeros((2, 2, self._waveform.band.count))
         self._count = self._skip = 0
+        self._waiting: list[np.ndarray] = []
 
     def pick(self, looks: int) -> slice:
         """Which of the next `looks` looks to `add`: they are spread evenly over a record."""
@@ -26,12 +28,14 @@ class Survey:
         return slice(first, None, self._stride)
 
     def add(self, responses: np.ndarray) -> None:
-        self._sum += range_power(responses - self._background, FLOOR_BETA).sum(axis=0)
+        self._waiting.append(responses - self._background)
         self._count += len(responses)
+        if sum(each.nbytes for each in self._waiting) >= _BATCH_BYTES:
+            self._add_up()
 
     def noise(self, gate_m: tuple[float, float]) -> tuple[np.ndarray, float]:
         """The noise power [2, 2] of one point of a response, and its relative standard error."""
-        return floor_of(self._waveform, self._sum / self._count, self._count, *gate_m)
+        return floor_of(self._waveform, self._power, self._count, *gate_m)
 
     def echo(self, gate_m: tuple[float, float], delay_m: float) -> tuple[float, float]:
         """The power in the gate with the noise taken off, channels summed, and its error."""
@@ -52,11 +56,21 @@ class Survey:
     ) -> bool:
         return has_stray_echo(*self._profile(noise, delay_m), gate_m)
 
+    @property
+    def _power(self) -> np.ndarray:
+        self._add_up()
+        return self._sum / self._count
+
+    def _add_up(self) -> None:
+        if self._waiting:
+            self._sum += range_power(np.concatenate(self._waiting), FLOOR_BETA).sum(axis=0)
+            self._waiting = []
+
     def _profile(self, noise: np.ndarray, delay_m: float) -> tuple[np.ndarray, np.ndarray, float]:
         """True ranges, the power of all channels at each, and the noise in that."""
         band = self._waveform.band
         range_m = np.arange(band.count) * band.cell_m - self._waveform.range_offset_m
         visible = range_m < self._waveform.max_range_m
-        power = self._sum.sum(axis=(0, 1)) / self._count
+        power = self._power.sum(axis=(0, 1))
         floor = noise.sum() * np.sum(kaiser(band.count, FLOOR_BETA) ** 2)
         return range_m[visible] - delay_m, power[visible], floor

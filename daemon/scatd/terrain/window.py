@@ -65,10 +65,6 @@ class Window:
         outer = [(middle_hz + side * apart_hz, 0.5 / _KURTOSIS) for side in (-1, 1)]
         return [*outer, (middle_hz, 1 - 1 / _KURTOSIS)]
 
-    def taper_at(self, places: np.ndarray) -> np.ndarray:
-        """Between its samples too."""
-        return 2 / (self.taper.size + 1) * np.sin(np.pi * (places + 1) / (self.taper.size + 1)) ** 2
-
     def passed(self, range_m: np.ndarray) -> np.ndarray:
         """How much of the power from these true ranges is in the weighted sum of the cells."""
         place = (range_m + self._offset_m) / self.cell_m

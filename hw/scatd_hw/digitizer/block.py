@@ -1,8 +1,8 @@
 """Consecutive whole sweeps, as every decoder delivers them."""
 
 import math
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass, fields, replace
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, fields
 from operator import attrgetter
 from typing import Any
 
@@ -18,56 +18,84 @@ MAX_SAMPLE = 1e12  # beyond any converter, and its square still fits single prec
 
 @dataclass(slots=True)
 class Block:
-    """Raw samples, often a view of the received message. I and Q interleave on the last axis."""
+    """Raw samples, often views of the received messages. I and Q interleave on the last axis.
+
+    They lie in one or more chunks, because joining large messages costs more than summing them.
+    """
 
     seq: int  # of the first sweep
     t_ns: int
     period_ns: int  # from sweep to sweep; 0 if unknown
     datatype: str  # as the digitizer sent it
-    samples: NDArray[Any]  # [sweep, receive, transmit, component]
+    chunks: Sequence[NDArray[Any]]  # each [sweep, receive, transmit, component]
     loop: NDArray[Any] | None  # [sweep, component]; a reference may also be shaped as `samples`
-    peak: float  # the largest |component| of the samples that the digitizer sent
     lost_before: int = 0  # sweeps
     restarted: bool = False  # do not average with earlier blocks
     alignment_unknown: bool = False  # the channels may be out of step; the decoder warns why
     times_ns: list[int] | None = None  # of each sweep, where `period_ns` is only their mean step
-    extremes: NDArray[Any] | None = None  # `extremes_of` its samples, if they have been found
+    extremes: NDArray[Any] | None = None  # `extremes_of` its chunks, if they have been found
+    total: NDArray[Any] | None = None  # the sum of its sweeps, likewise
     replayed: bool = False  # its times are those of a recording
     flags: frozenset[Flag] | None = None  # of every sweep; None until they have been screened
     screened_before: int = 0  # spoilt sweeps that were dropped
+
+    @property
+    def sweeps(self) -> int:
+        return sum(map(len, self.chunks))
+
+    @property
+    def samples(self) -> NDArray[Any]:
+        """The chunks as one array."""
+        if len(self.chunks) > 1:
+            self.chunks = [np.concatenate(self.chunks)]
+        return self.chunks[0]
+
+    def between(self, first: int, end: int) -> list[NDArray[Any]]:
+        """The chunks, cut down to the sweeps from `first` up to `end`."""
+        cut = []
+        for chunk in self.chunks:
+            if first < len(chunk) and end > 0:
+                cut.append(chunk[max(first, 0) : end])
+            first, end = first - len(chunk), end - len(chunk)
+        return cut
 
     def time_of(self, sweep: int) -> int:
         return self.times_ns[sweep] if self.times_ns else self.t_ns + sweep * self.period_ns
 
     def part(self, first: int, end: int | None = None) -> "Block":
-        """The sweeps from `first` up to `end`. It keeps the whole's `peak` and `extremes`."""
-        return replace(
-            self,
-            seq=self.seq + first,
-            t_ns=self.time_of(first),
-            samples=self.samples[first:end],
-            loop=None if self.loop is None else self.loop[first:end],
-            lost_before=0 if first else self.lost_before,
-            screened_before=0 if first else self.screened_before,
-            restarted=self.restarted and not first,
-            times_ns=self.times_ns and self.times_ns[first:end],
-        )
+        """The sweeps from `first` up to `end`. It keeps the whole's `extremes`."""
+        part = self.copy()
+        part.seq, part.t_ns = self.seq + first, self.time_of(first)
+        part.chunks = self.between(first, self.sweeps if end is None else end)
+        part.loop = None if self.loop is None else self.loop[first:end]
+        part.times_ns, part.total = self.times_ns and self.times_ns[first:end], None
+        if first:
+            part.lost_before, part.screened_before, part.restarted = 0, 0, False
+        return part
+
+    def by_chunk(self) -> Iterator["Block"]:
+        end = 0
+        for chunk in self.chunks:
+            yield self.part(end, end := end + len(chunk))
 
     def screened(self, flags: frozenset[Flag], dropped: int, lost: int, restarted: bool) -> "Block":
         """With what the screen found, and all that happened since the last sweep that it passed."""
-        block = Block(*_values(self))  # `replace` takes five times as long
+        block = self.copy()
         block.flags, block.screened_before = flags, dropped
         block.lost_before, block.restarted = lost, restarted
         return block
 
     def pieces(self, most: Callable[[], int]) -> Iterator["Block"]:
         """In parts no longer than `most()` says before each."""
-        if len(self.samples) <= most():
+        if self.sweeps <= most():
             yield self
             return
         end = 0
-        while (first := end) < len(self.samples):
+        while (first := end) < self.sweeps:
             yield self.part(first, end := first + most())
+
+    def copy(self) -> "Block":
+        return Block(*_values(self))  # `replace` takes five times as long
 
 
 _values = attrgetter(*(each.name for each in fields(Block)))
@@ -81,11 +109,20 @@ def components(data: bytes | memoryview, datatype: Datatype) -> NDArray[Any]:
     return array.astype(array.dtype.newbyteorder("="))
 
 
-def extremes_of(samples: NDArray[Any]) -> NDArray[Any]:
-    """The highest and the lowest value of each component, over the sweeps: [2, ...]."""
-    extremes = np.empty((2, *samples.shape[1:]), samples.dtype)
-    samples.max(axis=0, out=extremes[0])
-    samples.min(axis=0, out=extremes[1])
+def extremes_of(*chunks: NDArray[Any]) -> NDArray[Any]:
+    """The highest and the lowest value of each component, over all the sweeps: [2, ...]."""
+    highs, lows = each = np.empty((2, len(chunks), *chunks[0].shape[1:]), chunks[0].dtype)
+    for index, chunk in enumerate(chunks):
+        np.maximum.reduce(chunk, out=highs[index])
+        np.minimum.reduce(chunk, out=lows[index])
+    return each[:, 0] if len(chunks) == 1 else np.array([highs.max(axis=0), lows.min(axis=0)])
+
+
+def checked_extremes(*chunks: NDArray[Any]) -> NDArray[Any] | None:
+    """Refuses floats that no converter gives. Integers need no check, and are not read."""
+    if chunks[0].dtype.kind == "i":
+        return None
+    finite_peak(extremes := extremes_of(*chunks))
     return extremes
 
 

@@ -4,7 +4,7 @@ import math
 import time
 from collections.abc import Callable, Iterator, Sequence
 
-from scatd_hw.digitizer.block import Block, components, finite_peak
+from scatd_hw.digitizer.block import Block, checked_extremes, components, finite_peak
 from scatd_hw.digitizer.cutter import Cutter
 from scatd_hw.digitizer.receivers import Deinterleaver, Receivers
 from scatd_hw.digitizer.reference import Reference
@@ -199,12 +199,12 @@ class GnuRadioDecoder:
     def _block(self, seq: int, sweeps: memoryview, arrival_ns: int) -> Block:
         numbers = components(sweeps, self._datatype).reshape(self._shape)
         samples, loop = self._receivers.channels(numbers)
-        peak = finite_peak(samples)
+        extremes = checked_extremes(samples)
         if self._reference and loop is not None:
             finite_peak(loop, "reference samples")
             self._reference.require_usable(loop)
         t_ns, period_ns = self._timeline.time_of(seq * self._sweep_samples, arrival_ns)
-        block = Block(seq, t_ns, period_ns, self._datatype.name, samples, loop, peak)
+        block = Block(seq, t_ns, period_ns, self._datatype.name, [samples], loop, extremes=extremes)
         block.alignment_unknown = self._doubt() is not None
         return block
 
@@ -215,4 +215,4 @@ class GnuRadioDecoder:
             block.restarted = block.alignment_unknown != self._was_unknown
         block.restarted |= self._restarted
         self._restarted, self._was_unknown = False, block.alignment_unknown
-        self._next_seq = block.seq + len(block.samples)
+        self._next_seq = block.seq + block.sweeps

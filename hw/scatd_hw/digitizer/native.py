@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 from numpy.typing import NDArray
 
-from scatd_hw.digitizer.block import Block, components, extremes_of, finite_peak
+from scatd_hw.digitizer.block import Block, checked_extremes, components, finite_peak
 from scatd_hw.digitizer.reference import Reference
 from scatd_protocol.codec import brief
 from scatd_protocol.errors import ProtocolError
@@ -14,6 +14,8 @@ from scatd_protocol.frames import FOUR_CHANNELS, TOPIC, Datatype, Header, decode
 
 Part = bytes | memoryview
 _PAUSE = 4  # times the last period
+_CHUNK_BYTES = 2**20
+_FEWEST_COPIED = 4  # frames into a chunk; for fewer, the copy costs more than it saves
 
 
 class _Frame(NamedTuple):
@@ -32,7 +34,7 @@ class NativeDecoder:
     topic = TOPIC
     warning: str | None = None
     self_locating = True
-    join_bytes = 2**21  # from here on, the copy costs more than it saves
+    join_bytes = 2**23
 
     def __init__(
         self,
@@ -104,12 +106,11 @@ class NativeDecoder:
         headers, sample_parts, loop_parts, (loop_rows, *_) = zip(*run, strict=True)
         first: Header = headers[0]
         datatype, width = first.datatype, first.samples * first.datatype.components
-        samples = _joined(sample_parts, datatype).reshape(-1, 2, 2, width)
-        extremes = extremes_of(samples)
-        block = Block(first.seq, first.t_ns, 0, datatype.name, samples, None, finite_peak(extremes))
-        block.extremes, block.replayed = extremes, first.replayed
+        chunks = [_joined(it, datatype).reshape(-1, 2, 2, width) for it in _grouped(sample_parts)]
+        block = Block(first.seq, first.t_ns, 0, datatype.name, chunks, None)
+        block.extremes, block.replayed = checked_extremes(*chunks), first.replayed
         if loop_rows:
-            shape = samples.shape if loop_rows == 4 else (-1, width)
+            shape = (-1, 2, 2, width) if loop_rows == 4 else (-1, width)
             block.loop = _joined(loop_parts, datatype).reshape(shape)
             finite_peak(block.loop, "loop samples")
         if self._reference:
@@ -132,8 +133,14 @@ def _continues(frame: _Frame, before: _Frame) -> bool:
         frame.header.seq == before.header.seq + before.header.sweeps
         and frame.header.datatype is before.header.datatype
         and frame.loop_rows == before.loop_rows
-        and len(frame.samples) < NativeDecoder.join_bytes
     )
+
+
+def _grouped(parts: Sequence[Part]) -> list[Sequence[Part]]:
+    """Those of each chunk."""
+    count = _CHUNK_BYTES * len(parts) // sum(map(len, parts))
+    count = count if count >= _FEWEST_COPIED else 1
+    return [parts[first : first + count] for first in range(0, len(parts), count)]
 
 
 def _joined(parts: Sequence[Part], datatype: Datatype) -> NDArray[Any]:

@@ -35,7 +35,9 @@ class Reference:
         echoes = _complex(block.samples)
         ratios = np.zeros_like(echoes)
         ratios[self._kept] = echoes[self._kept] * (1 / reference)
-        return replace(block, samples=ratios.view(np.float32), loop=None, extremes=None)
+        return replace(
+            block, chunks=[ratios.view(np.float32)], loop=None, extremes=None, total=None
+        )
 
     @property
     def _kept(self) -> tuple[Any, slice]:

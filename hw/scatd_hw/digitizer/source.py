@@ -123,7 +123,7 @@ class Digitizer:
             self._decoder.reconnected()
         blocks = self._decode(messages)
         for block in blocks:
-            self.sweeps_received += len(block.samples)
+            self.sweeps_received += block.sweeps
             if block.lost_before:
                 self.sweeps_lost = min(self.sweeps_lost + block.lost_before, _MAX_COUNT)
         return blocks

@@ -20,7 +20,7 @@ def test_every_datatype_arrives_unchanged(name):
     decoder = NativeDecoder(4 if name[0] == "c" else 8)
     [block] = decoder.decode(encode_frame(3, 4, name, values, values[:, 0, 1]))
     assert np.array_equal(block.samples, values) and np.array_equal(block.loop, values[:, 0, 1])
-    assert (block.seq, block.t_ns, block.datatype, block.peak) == (3, 4, name, 40)
+    assert (block.seq, block.t_ns, block.datatype) == (3, 4, name)
 
 
 def test_a_sender_left_on_another_band_is_refused():
@@ -37,9 +37,15 @@ def test_samples_are_not_copied_unless_unaligned():
     assert decoder.decode(frame(0, memoryview(b"x" + DATA)[1:]))[0].samples.flags.aligned
 
 
-def test_the_most_negative_integer_is_the_peak():
-    parts = encode_frame(0, 0, "ri16_le", np.full((1, 2, 2, 4), -32768))
-    assert NativeDecoder(4).decode(parts)[0].peak == 32768
+def test_large_frames_make_one_block_without_a_copy():
+    sweeps = np.arange(3 * 2**18).reshape(3, -1, 2, 2, 8) % 30_000
+    frames = [encode_frame(n * len(it), 0, "ci16_le", it) for n, it in enumerate(sweeps)]
+    [block] = NativeDecoder(4).decode(*frames)
+    for chunk, parts in zip(block.chunks, frames, strict=True):
+        assert np.shares_memory(chunk, np.frombuffer(parts[2], "u1"))
+    whole = np.concatenate(sweeps)
+    for first, end in np.sort(np.random.default_rng(0).choice(len(whole), (20, 2), False)):
+        assert np.array_equal(block.part(first, end).samples, whole[first:end])
 
 
 def test_seq_shows_loss_and_restarts():
@@ -118,7 +124,6 @@ def test_joining_frames_changes_no_sweep(seed):
     alone = [block for parts in frames for block in singly.decode(parts)]
     joined = together.decode(*frames[:15]) + together.decode(*frames[15:])
     assert list(sweep_by_sweep(joined)) == list(sweep_by_sweep(alone)) and len(joined) < 30
-    assert all(block.peak == abs(block.samples).max() for block in joined)
 
 
 def test_a_pause_does_not_spread_the_next_frames_sweeps():

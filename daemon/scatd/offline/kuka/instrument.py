@@ -11,7 +11,7 @@ from scatd.captures.imported import Levels, Matrices
 from scatd.config import Radar, parse
 from scatd.files.kuka import COUNTS_PER_VOLT, Header, KukaFile, read_matrices
 from scatd.processing.frontend import Frontend
-from scatd_hw.digitizer.block import Block, finite_peak
+from scatd_hw.digitizer.block import Block
 from scatd_protocol.errors import Refused
 
 DATATYPE = "ri16_le"
@@ -41,7 +41,7 @@ def blocks_of(file: KukaFile, sweeps: range) -> Iterator[Block]:
     """One sweep each, as every sweep has a time of its own."""
     for seq, index in enumerate(sweeps, sweeps.start):
         counts, loop = (read(slice(index, index + 1)) for read in (file.channels, file.loop))
-        yield Block(seq, file.t_ns[index], 0, DATATYPE, counts, loop, finite_peak(counts))
+        yield Block(seq, file.t_ns[index], 0, DATATYPE, [counts], loop)
 
 
 def levels_of(file: KukaFile) -> Levels:

@@ -32,6 +32,7 @@ class Health:
         self._settings, self._processor, self._receiver = settings, processor, receiver
         self._counts: deque[tuple[float, int, int, int]] = deque([(time.monotonic(), 0, 0, 0)])
         self._screening = Screening(processor.tally)
+        self._peak: float | None = None
         self._logged: dict[str, State] = {}
 
     def update(self, now_s: float) -> None:
@@ -40,6 +41,8 @@ class Health:
         while now_s - self._counts[0][0] > MEMORY_S:
             self._counts.popleft()
         self._screening.update()
+        if (peak := self._processor.take_peak()) is not None or not self._receiver.receiving(now_s):
+            self._peak = peak
 
     def readings(self, now_s: float) -> list[Reading]:
         digitizer = self._receiver.digitizer
@@ -86,8 +89,8 @@ class Health:
         )
 
     def _adc_level(self, now_s: float) -> Iterator[Reading]:
-        frontend, peak = self._settings.parameters.frontend, self._receiver.peak
-        if not (frontend.datatype and self._receiver.rate_hz and self._receiver.receiving(now_s)):
+        frontend, peak = self._settings.parameters.frontend, self._peak
+        if peak is None or not (frontend.datatype and self._receiver.receiving(now_s)):
             return
         limit = frontend.limit(DATATYPES[frontend.datatype].component)
         level_db = 2 * float(decibels(peak / (limit or 1)))
