@@ -43,7 +43,7 @@ def test_the_quick_ways_equal_correcting_every_frequency(gate_m, subbands, focus
         window = np.hanning(used.sum() + 2)[1:-1]
         kernel = round_trip(frequency_hz[used] - frequency_hz[used][0], -(band.range_m + 1.7))
         plain = (true[..., used] * window / window.sum()) @ kernel
-        error = quick.T.reshape(plain.shape) - plain
+        error = quick.transpose(1, 2, 0).reshape(plain.shape) - plain
         if band is cells.windows[0]:
             assert abs(error).max() < 2e-3 * abs(plain).std()
         assert np.linalg.norm(quick) == pytest.approx(np.linalg.norm(plain), rel=1e-3)

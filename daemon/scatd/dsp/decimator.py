@@ -8,7 +8,8 @@ _TILE = 8  # outputs, whose sixteen floats fill whole vector registers
 
 def for_pairs(matrix: np.ndarray) -> np.ndarray:
     """The real matrix that does to rows of I Q I Q what this does to complex rows. It is faster."""
-    both = np.stack([matrix, 1j * matrix], axis=-2).astype(np.complex64, order="C")
+    single = np.ascontiguousarray(matrix, np.complex64)
+    both = np.stack([single, 1j * single], axis=-2)
     return both.view(np.float32).reshape(*matrix.shape[:-2], 2 * matrix.shape[-2], -1)
 
 

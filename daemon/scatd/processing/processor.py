@@ -42,7 +42,7 @@ class Processor:
         self.numbering = Numbering()
         self.staleness: StalenessWatch | None = None  # of one calibration, once it sees terrain
         self.tally: Counter[str] = Counter()  # of the screen's verdicts
-        self.screened: list[Block] = []  # what it passed of the last block
+        self._passed: list[Block] = []
         self._screen = Screen(parameters.frontend, self.tally)
         self._restarts = 0
         self._mode: PointMode | TerrainMode | None = None
@@ -76,8 +76,8 @@ class Processor:
     def feed(self, block: Block, context: Context) -> list[Record]:
         self.is_ready_for(block)
         records: list[Record] = []
-        self.screened = self._screen(block, self.parameters.measurement.sweeps)
-        for run in self.screened:
+        self._passed = self._screen(block, self.parameters.measurement.sweeps)
+        for run in self._passed:
             records += self._mode.feed(run, context) if self._mode else ()
             records += self._profile.feed(run, context)
         return records
@@ -85,6 +85,11 @@ class Processor:
     def finish(self) -> list[Record]:
         """The terrain record of the looks so far, however few."""
         return [self._terrain.finish()] if self._terrain and self._terrain.looks else []
+
+    def take_passed(self) -> list[Block]:
+        """What the screen passed of the last block. Taking it frees the block's memory."""
+        passed, self._passed = self._passed, []
+        return passed
 
     def take_peak(self) -> float | None:
         """The largest raw component since this was last asked; None if no sweep has come."""

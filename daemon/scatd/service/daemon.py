@@ -229,8 +229,8 @@ class Daemon:
         for record in self._processor.feed(block, self._context(now_s)):
             self._publisher.publish(record)
             self._tracker.after_record(record)
-        if self._tracker.stillness.holds or self._captures.wants_motion:
-            for screened in self._processor.screened:
+        for screened in self._processor.take_passed():
+            if self._tracker.stillness.holds or self._captures.wants_motion:
                 self._captures.feed(screened, now_s)
                 self._scans.jobs.feed(screened)
         self._recorder.feed(block)

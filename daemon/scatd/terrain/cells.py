@@ -23,7 +23,7 @@ class RangeCells:
         return self._focus.raw(whole[..., self.windows[0].samples])
 
     def corrected(self, raw: np.ndarray) -> list[np.ndarray]:
-        """`raw` looks as s/r² in each gate, [cell, (vv, vh, hv, hh), look]."""
+        """`raw` looks as s/r² in each gate, [cell, look, (vv, vh, hv, hh)]."""
         return self._focus.corrected(raw)
 
     def noise(self, power: np.ndarray) -> list[np.ndarray]:

@@ -2,7 +2,7 @@
 
 Each has two steps. `raw` shrinks responses [look, 2, 2, F] to a few numbers a channel, linearly, so
 that a background can be subtracted there. `corrected` turns many of those at once into the gate's
-cells, [cell, (vv, vh, hv, hh), look]: the whole band's, and then each sub-band's.
+cells, [cell, look, (vv, vh, hv, hh)]: the whole band's, and then each sub-band's.
 """
 
 from collections.abc import Sequence
@@ -65,7 +65,7 @@ class FftFocus:
         # It also applies the window, and moves the gate's first cell to the front.
         weights = stride * whole.taper[places] * _turns(places, whole.bins[:1], whole.points)[:, 0]
         correction = task.distortion.at(whole.frequency_hz[places]).correction
-        self._correction = (weights[:, None, None] * correction).astype(np.complex64)
+        self._correction = for_pairs(weights[:, None, None] * correction.mT)
         self._subbands = [_cut(whole, band, places) for band in task.subbands]
 
     def raw(self, responses: np.ndarray) -> np.ndarray:
@@ -73,10 +73,12 @@ class FftFocus:
 
     def corrected(self, raw: np.ndarray) -> list[np.ndarray]:
         looks, count = len(raw), len(self._correction)
-        coarse = np.zeros((self._points, 4, looks), np.complex64)
-        np.matmul(self._correction, raw.reshape(looks, 4, -1).T.copy(), out=coarse[:count])
+        coarse = np.empty((self._points, looks, 4), np.complex64)
+        coarse[count:] = 0
+        by_point = raw.reshape(4 * looks, -1).T.copy().view(np.float32).reshape(count, looks, 8)
+        np.matmul(by_point, self._correction, out=coarse[:count].view(np.float32))
         flat = coarse.reshape(len(coarse), -1)
-        parts = [(kernel @ flat[used]).reshape(-1, 4, looks) for used, kernel in self._subbands]
+        parts = [(kernel @ flat[used]).reshape(-1, looks, 4) for used, kernel in self._subbands]
         return [fft.ifft(coarse, axis=0, norm="forward", overwrite_x=True)[: self._cells], *parts]
 
 
@@ -92,15 +94,7 @@ class ProductFocus:
         padding = -task.whole.taper.size % piece
         window = np.pad(task.whole.taper, (0, padding)).reshape(-1, piece, 1)
         self._project = for_pairs(window * basis)
-        correction = task.distortion.at(task.whole.frequency_hz).correction
-        correction = np.pad(
-            correction, [(0, padding), (0, 0), (0, 0)], "reflect", reflect_type="odd"
-        )
-        combine = []
-        for first in range(0, len(correction), piece):
-            turns = _turns(np.arange(first, first + piece), task.whole.bins, task.whole.points)
-            kernels = turns[:, :, None] * correction[first : first + piece].reshape(piece, 1, 16)
-            combine.append(np.tensordot(basis.conj(), kernels, (0, 0)))
+        combine = [_to_cells(task, basis, first) for first in range(0, window.size, piece)]
         # The pieces overlap in what they tell. Dropping that first makes the mixing cheaper.
         whole = np.reshape(combine, (-1, 16 * task.whole.bins.size))
         strength, axes = np.linalg.eigh(whole @ whole.conj().T)
@@ -123,7 +117,9 @@ class ProductFocus:
 
     def corrected(self, raw: np.ndarray) -> list[np.ndarray]:
         narrowed = (raw.reshape(4 * len(raw), -1) @ self._narrow).reshape(len(raw), -1)
-        return [(narrowed @ self._combine).view(np.complex64).T.reshape(-1, 4, len(raw))]
+        return [
+            (narrowed @ self._combine).view(np.complex64).reshape(len(raw), -1, 4).swapaxes(0, 1)
+        ]
 
 
 def quickest(task: Task) -> FftFocus | ProductFocus:
@@ -165,6 +161,16 @@ def _basis(task: Task, piece: int) -> np.ndarray:
     around = task.bins_around()
     vectors, strength, _ = np.linalg.svd(_turns(np.arange(piece), around, task.whole.points), False)
     return vectors[:, strength > _TOLERANCE * strength[0]]
+
+
+def _to_cells(task: Task, basis: np.ndarray, first: int) -> np.ndarray:
+    """[rank, cell, 16]: from the projections of the piece at sample `first` to corrected cells."""
+    whole, piece = task.whole, len(basis)
+    beyond = max(first + piece - whole.taper.size, 0)
+    correction = task.distortion.at(whole.frequency_hz[first - beyond :][:piece]).correction
+    correction = np.pad(correction, [(0, beyond), (0, 0), (0, 0)], "reflect", reflect_type="odd")
+    weighted = basis.conj().T[:, None] * correction[beyond:].reshape(piece, 16).T
+    return (weighted @ _turns(first + np.arange(piece), whole.bins, whole.points)).mT
 
 
 def _turns(samples: np.ndarray, bins: np.ndarray, points: int) -> np.ndarray:
