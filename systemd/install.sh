@@ -17,8 +17,8 @@ USAGE="usage: sudo systemd/install.sh [--console] [--acquire] [--band NAME] [EXT
   --console    also start the field console at boot
   --acquire    also start scatd acquire at boot, for a network analyser
   --band NAME  add a further band, in $ETC/NAME.toml; the options above are then for it
-EXTRAS are pip extras, such as plot, with commas between. An upgrade keeps the last ones given,
-and all that was enabled."
+EXTRAS are pip extras, such as plot, with commas between. They join those already installed;
+'' drops them all. An upgrade keeps the extras, and all that was enabled."
 
 fail() {
     echo "install.sh: $*" >&2
@@ -49,6 +49,16 @@ require_python() {
     fi
     python3 -c 'import sys; sys.exit(sys.version_info < (3, 11))' ||
         fail "scatd needs Python 3.11 or later, as in Debian 12."
+}
+
+# add_extras LIST: those that are not there yet.
+add_extras() {
+    for extra in $(echo "$1" | tr , ' '); do
+        case ,$extras, in
+        *,"$extra",*) ;;
+        *) extras=${extras:+$extras,}$extra ;;
+        esac
+    done
 }
 
 # pip would only warn of a misspelt extra.
@@ -229,11 +239,10 @@ while [ $# -gt 0 ]; do
     shift
 done
 instance=${band:+@$band}
-extras=${given-$(cat "$PREFIX/current/extras" 2>/dev/null || true)}
-case $wanted,$extras, in
-*,web,*) ;;
-*scatd-web*) extras=${extras:+$extras,}web ;;
-esac
+extras=$(cat "$PREFIX/current/extras" 2>/dev/null || true)
+if [ -n "${given+yes}" ] && [ -z "$given" ]; then extras=''; fi
+add_extras "${given-}"
+case $wanted in *scatd-web*) add_extras web ;; esac
 [ "$(id -u)" = 0 ] || fail "run this with sudo."
 command -v systemctl >/dev/null || fail "this computer has no systemd. Use pip, and scatd run."
 require_python

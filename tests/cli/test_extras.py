@@ -8,7 +8,7 @@ from scatd_protocol import Refused
 
 @pytest.mark.parametrize(
     ("listed", "advice"),
-    [(None, r"-m pip install '.\[web\]'"), ("\n", "install.sh web$"), ("plot\n", "sh plot,web$")],
+    [(None, r"-m pip install -e '.\[web\]'"), ("\n", "install.sh web$"), ("plot\n", "sh web$")],
 )
 def test_the_advice_fits_the_installation(listed, advice, tmp_path, monkeypatch):
     monkeypatch.setattr(sys, "prefix", str(tmp_path))

@@ -84,6 +84,18 @@ def test_the_console_an_analyser_and_two_further_bands(install, tmp_path):
     assert (tmp_path / "opt/scatd/current").readlink() == in_use
 
 
+@pytest.mark.long
+def test_extras_join_those_installed_until_all_are_dropped(install, tmp_path):
+    for arguments, extras in [
+        (["--console", "plot"], "plot,web"),
+        (["xarray,plot"], "plot,web,xarray"),
+        ([""], ""),
+    ]:
+        done = install(*arguments)
+        assert done.returncode == 0, done.stderr
+        assert (tmp_path / "opt/scatd/current/extras").read_text() == f"{extras}\n"
+
+
 @pytest.mark.parametrize("arguments", ["--band", "--band ../x", "--band scatd", "web plot"])
 def test_bad_arguments_are_refused_before_anything_is_made(install, tmp_path, arguments):
     assert install(*arguments.split()).returncode == 1

@@ -21,9 +21,6 @@ def needs_extra(extra: str) -> Iterator[None]:
 
 
 def _command_to_add(extra: str) -> str:
-    try:
-        # Only the installer writes this list, and it would drop any that it is not given again.
-        present = Path(sys.prefix, "extras").read_text().strip().split(",")
-    except OSError:
-        return f"{sys.executable} -m pip install '.[{extra}]'"
-    return f"sudo systemd/install.sh {','.join(sorted({*present, extra} - {''}))}"
+    if Path(sys.prefix, "extras").exists():  # only the installer writes this list
+        return f"sudo systemd/install.sh {extra}"
+    return f"{sys.executable} -m pip install -e '.[{extra}]'"
