@@ -15,6 +15,15 @@ SCENE = Path(__file__).parents[3] / "shared/data/alos/calib_RSLC_ALPSRP025826990
 PUBLISHED = {"transmit": (1.015, 20.3), "receive": (0.725, -3.2)}  # v/h; Shimada and Ohki, 2009
 
 
+def ratio_of_clutter(looks):
+    """From independent looks [look, F, 2, 2] at terrain, which is reciprocal too."""
+    vh, hv = looks[..., 0, 1], looks[..., 1, 0]
+    vh_power, hv_power = (abs(vh) ** 2).mean(axis=0), (abs(hv) ** 2).mean(axis=0)
+    coherence = (vh * hv.conj()).mean(axis=0) / np.sqrt(vh_power * hv_power)
+    value = np.sqrt(vh_power / hv_power) * coherence / abs(coherence)
+    return CrossRatio(value, np.maximum(1 / abs(coherence) ** 2 - 1, 1e-24) / len(looks))
+
+
 @pytest.mark.skipif(not SCENE.exists(), reason="the measured data is not beside the checkout")
 def test_trihedral_and_terrain_give_the_published_imbalances():
     with h5py.File(SCENE) as file:
@@ -32,7 +41,7 @@ def test_trihedral_and_terrain_give_the_published_imbalances():
     assert (first.technique, first.crosstalk) == ("iact", None)
     assert "no cross-talk is measurable" in notes[0]
 
-    gain = with_depolarizer(first, CrossRatio.of_clutter(clutter)).distortion.gain[0]
+    gain = with_depolarizer(first, ratio_of_clutter(clutter)).distortion.gain[0]
     found = {"transmit": gain[0, 0] / gain[0, 1], "receive": gain[0, 0] / gain[1, 0]}
     sign = np.sign(found["transmit"].real)  # the scene has no tilted target to settle it
     for side, (level, phase_deg) in PUBLISHED.items():

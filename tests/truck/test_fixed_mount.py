@@ -1,11 +1,11 @@
 import pytest
 
 from scatd.simulation.processes import next_record
-from scatd_hw.emulators.gpsd import GpsdEmulator
 from scatd_hw.emulators.nmea import NmeaEmulator
 from scatd_hw.sim.ground import Ground
 from scatd_hw.sim.instrument import Instrument
 from scatd_protocol import Matrix, Terrain
+from support.gpsd import GpsdEmulator
 from support.rig import Rig
 
 

@@ -30,15 +30,6 @@ class CrossRatio:
         relative = (echo.variance + floor**2) / abs(matrix) ** 2
         return cls(matrix[:, 0, 1] / matrix[:, 1, 0], relative[:, 0, 1] + relative[:, 1, 0])
 
-    @classmethod
-    def of_clutter(cls, looks: np.ndarray) -> "CrossRatio":
-        """From independent looks [look, F, 2, 2] at terrain, which is reciprocal too."""
-        vh, hv = looks[..., 0, 1], looks[..., 1, 0]
-        vh_power, hv_power = (abs(vh) ** 2).mean(axis=0), (abs(hv) ** 2).mean(axis=0)
-        coherence = (vh * hv.conj()).mean(axis=0) / np.sqrt(vh_power * hv_power)
-        value = np.sqrt(vh_power / hv_power) * coherence / abs(coherence)
-        return cls(value, np.maximum(1 / abs(coherence) ** 2 - 1, 1e-24) / len(looks))
-
     @property
     def snr(self) -> float:
         """The typical signal-to-noise ratio of the two echoes behind the ratio."""

@@ -31,7 +31,6 @@ from scatd_protocol import Refused
 if TYPE_CHECKING:
     from scatd.amend.effect import Effect
 
-MAX_PATTERN_BYTES = 16 * 2**20
 _NUMBERS = {
     "sphere_diameter_m": "the sphere's true diameter",
     "sphere_range_m": "the true range of its centre",
@@ -177,8 +176,6 @@ def _pattern(path: Path) -> bytes:
 
     try:
         read_cuts(path)
-        if path.stat().st_size > MAX_PATTERN_BYTES:
-            raise TableError(f"it is over {MAX_PATTERN_BYTES // 2**20} MB")
         return path.read_bytes()
     except (TableError, OSError) as error:
         raise Refused(f"--pattern {path}: {error}") from None

@@ -24,13 +24,12 @@ from scatd.terrain.cells import RangeCells
 from scatd.terrain.inversion import mean_turns
 from scatd.terrain.staleness import StalenessWatch
 from scatd.terrain.survey import Survey
-from scatd.truck.pose import Trail
+from scatd.truck.pose import PARKED_M_S, Trail
 from scatd_hw.digitizer.block import Block
 from scatd_protocol import Terrain
 from scatd_protocol.flags import Flag
 
 MAX_BACKGROUND = 0.05  # were it not the sky's, it would add 0.2 dB
-_STILL_M_S = 0.2
 _MAX_CHANGES = 32
 _ASIDE = ThreadPoolExecutor(1, "geometry")
 
@@ -199,7 +198,7 @@ class TerrainMode:
             whole.range_m,
             by_cell[0].diagonal(axis1=1, axis2=2).real,
             mean_turns([pose.polarization_turn_deg for pose in poses]),
-            all(pose.speed_m_s is not None and pose.speed_m_s < _STILL_M_S for pose in poses),
+            all(pose.speed_m_s is not None and pose.speed_m_s < PARKED_M_S for pose in poses),
             self._survey.has_stray_echo(whole.gate_m, noise, self._delay_m),
         )
 

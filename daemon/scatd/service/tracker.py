@@ -9,13 +9,12 @@ from scatd.service.receiver import MAX_BACKLOG_S
 from scatd.service.settings import Settings
 from scatd.truck.devices import Devices
 from scatd.truck.lag import Lag
-from scatd.truck.pose import Pose
+from scatd.truck.pose import PARKED_M_S, Pose
 from scatd_protocol import Record, Terrain
 from scatd_protocol.readings import Reading
 
 POSE_INTERVAL_S = 0.05
 FOLLOWED_DEG = 0.2  # the geometry is worked again when the true incidence is off by this
-PARKED_M_S = 0.2
 _LONGEST_STEP_S = 10.0  # of the odometer, when sweeps have been missing
 
 

@@ -12,6 +12,7 @@ from scatd_hw.devices.sensors import Fix
 from scatd_protocol.flags import Flag
 
 MAX_INCIDENCE_ERROR_DEG = 1.0
+PARKED_M_S = 0.2  # a truck slower than this stands still
 _MAX_TURN_ERROR_DEG = 2.0
 _MAX_POSES = 512
 

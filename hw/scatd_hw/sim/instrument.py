@@ -188,8 +188,3 @@ class Instrument:
 def amplitude_m(rcs_dbsm: float) -> float:
     """|s| for a cross section of 4π|s|²."""
     return np.sqrt(10 ** (rcs_dbsm / 10) / (4 * np.pi))
-
-
-def high_pass(corner_hz: float, order: int = 1) -> Filter:
-    """Like RC sections in a row, as FMCW receivers have to weaken near echoes."""
-    return lambda beat_hz: (1j * beat_hz / (corner_hz + 1j * beat_hz)) ** order

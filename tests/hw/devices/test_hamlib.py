@@ -16,8 +16,8 @@ from scatd.truck.mount import LEVEL
 from scatd.truck.pointing import Direction
 from scatd_hw.devices.hamlib import Backend
 from scatd_hw.devices.travel import Angles
-from scatd_hw.emulators.controllers import Gs232Emulator, SpidEmulator
 from scatd_protocol import Refused
+from support.controllers import Gs232Emulator, SpidEmulator
 
 RADAR = {"waveform": "stepped", "start_hz": 5e9, "stop_hz": 5.5e9, "samples": 201}
 

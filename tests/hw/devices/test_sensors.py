@@ -4,8 +4,8 @@ import pytest
 
 from scatd_hw.devices import link
 from scatd_hw.devices.sensors import Fix, Sensor
-from scatd_hw.emulators.gpsd import GpsdEmulator
 from scatd_hw.emulators.nmea import NmeaEmulator
+from support.gpsd import GpsdEmulator
 
 
 def wait_for(condition):

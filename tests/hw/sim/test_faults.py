@@ -7,7 +7,7 @@ from scatd_hw.sim.converter import Converter
 from scatd_hw.sim.exposure import Exposure
 from scatd_hw.sim.faults import FAULTS
 from scatd_hw.sim.ground import Ground
-from scatd_hw.sim.instrument import Echo, Instrument, high_pass
+from scatd_hw.sim.instrument import Echo, Instrument
 
 RADAR = Instrument(samples=100, datatype="cf64_le", noise_dbsm=-120, loop_dbsm=0)
 TARGET = Echo(lambda hz: np.tile([[0.5, 0.1j], [0.1j, 0.3]], (len(hz), 1, 1)), 10.0)
@@ -117,6 +117,11 @@ def test_a_falling_sweep_is_a_rising_one_backwards():
     falling = replace(RADAR, start_hz=RADAR.stop_hz, stop_hz=RADAR.start_hz)
     assert abs(sweeps(radar=falling)[0, ..., ::-1] - SOUND).max() < 10 * NOISE
     assert falling.span_m == RADAR.span_m
+
+
+def high_pass(corner_hz, order):
+    """Like RC sections in a row, as FMCW receivers have to weaken near echoes."""
+    return lambda beat_hz: (1j * beat_hz / (corner_hz + 1j * beat_hz)) ** order
 
 
 def test_the_receivers_filter_acts_at_the_echos_beat():

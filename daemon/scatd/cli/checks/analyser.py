@@ -8,6 +8,7 @@ from itertools import product
 
 import numpy as np
 
+from scatd.calibration.observe import NEAREST_M
 from scatd.cli.acquire import require_visa
 from scatd.cli.checks import network
 from scatd.cli.checks.finding import Finding
@@ -21,7 +22,6 @@ from scatd_hw.analysers.channels import CHANNELS
 from scatd_hw.analysers.session import Session, Setup
 from scatd_protocol.errors import Refused
 
-_NEAREST_M = 1.0  # nearer is the antenna itself
 _CLEAR_DB = 15.0  # over the median, which noise alone does not reach
 _ALIKE_DB = -20.0
 
@@ -91,14 +91,14 @@ def _check_echoes(config: Config, sweep: np.ndarray) -> Iterator[Finding]:
     low_hz, high_hz = sorted([radar.start_hz, radar.stop_hz])
     waveform = Waveform(low_hz, high_hz, radar.samples, radar.range_offset_m)
     range_m, power = range_profile(waveform, sweep.copy())
-    beyond = range_m >= _NEAREST_M
+    beyond = range_m >= NEAREST_M
     strongest = {}
     for name, profile in zip(CHANNELS, power.reshape(-1, 4).T, strict=True):
         found = [at for at in peaks(profile) if beyond[at]]
         level_db = decibels(profile[found[0]]) if found else -np.inf
         if (clear_db := level_db - decibels(np.median(profile))) < _CLEAR_DB:
             remedy = "Aim at a target; check the cables, and range_offset_m under [radar]."
-            yield Finding(f"Echo {name}", "warning", f"none beyond {_NEAREST_M:g} m. {remedy}")
+            yield Finding(f"Echo {name}", "warning", f"none beyond {NEAREST_M:g} m. {remedy}")
             continue
         strongest[name] = found[0]
         text = f"{level_db:.1f} dB at {range_m[found[0]]:.2f} m, {clear_db:.0f} dB over the noise"
