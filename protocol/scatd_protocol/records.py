@@ -110,7 +110,7 @@ class Terrain(_Measured):
     `backscatter` [R, 2, 2] is the share of σ⁰ in each cell of `range_m` [R].
 
     `method` is `antenna_matrix` if the antenna's mixing of v and h was undone. It is `antenna_gain`
-    if not, and None from release 1, which never did. `ports` holds what was measured before that.
+    if not, and None from 0.1, which never did. `ports` holds what was measured before that.
     """
 
     sigma0_db: Mapping[str, float]

@@ -42,16 +42,17 @@ def in_the_trucks_folder(tmp_path, monkeypatch):
 
 
 @pytest.mark.parametrize(
-    ("page", "limits"), [("field-day.md", {}), ("scans.md", limit_of("scans.md"))]
+    ("pages", "limits"),
+    [(["field-day.md"], {}), (["field-day.md", "scans.md"], limit_of("scans.md"))],
 )
-def test_the_example_plans_are_within_the_limits(tmp_path, page, limits):
+def test_the_example_plans_are_within_the_limits(tmp_path, pages, limits):
     sections = {
         "radar": {"start_hz": 9e9, "stop_hz": 10e9, "samples": 401},
         "antenna": {"beamwidth_deg": 8.0},
         "positioner": {"rotctld": "127.0.0.1:1", **limits},
     }
     write_config(tmp_path / "scatd.toml", sections)
-    (tmp_path / "plan.toml").write_text(blocks(page, "toml")[0])
+    (tmp_path / "plan.toml").write_text("".join(blocks(page, "toml")[0] for page in pages))
     assert main(["scan", "check", "plan.toml", "--sweep-rate-hz=1000"]) == 0
 
 

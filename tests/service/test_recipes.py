@@ -52,7 +52,8 @@ def test_the_fmcw_digitizer_shows_its_echo_in_each_channel(tmp_path):
 @pytest.mark.long
 def test_the_analyser_is_calibrated_by_the_commands_in_the_manual(tmp_path):
     steps = re.findall(
-        r"(?m)^scatd (capture .*?) +# type (\w+)", (ROOT / "docs/connect.md").read_text()
+        r"(?m)^# in the emulator, type: (\w+)\nscatd (capture .*)",
+        (ROOT / "docs/connect.md").read_text(),
     )
     assert len(steps) == 3
     rig = rig_of("analyser.toml", tmp_path)
@@ -63,7 +64,7 @@ def test_the_analyser_is_calibrated_by_the_commands_in_the_manual(tmp_path):
         rig,
     ):
         assert "empty" in emulator.stdout.readline()
-        for command, scene in steps:
+        for scene, command in steps:
             print(scene, file=emulator.stdin, flush=True)
             assert f"is {scene}" in emulator.stdout.readline()
             enough = rig.status()["sweeps_received"] + 3

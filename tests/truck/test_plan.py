@@ -27,7 +27,7 @@ def example(page, holding):
     return next(it for it in re.findall(r"(?s)```toml\n(.*?)```", text) if holding in it)
 
 
-EXAMPLE = example("scans.md", "[calibration]")
+EXAMPLE = example("field-day.md", "incidences_deg") + example("scans.md", "[calibration]")
 SAMPLE = Path(__file__).parents[1] / "store/samples/v1"
 
 

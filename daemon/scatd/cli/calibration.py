@@ -21,7 +21,9 @@ def add_commands(subparsers: Subparsers) -> None:
     use = actions.add_parser("use", help="make a stored calibration the current one")
     use.add_argument("id", metavar="ID", help="as listed, such as 0007-3f2a, or just 7")
     solve = actions.add_parser("solve", help="calibrate from three or more known targets")
-    solve.add_argument("ids", nargs="*", metavar="ID", help="(default: those of the last hour)")
+    solve.add_argument(
+        "ids", nargs="*", metavar="ID", help="(default: those within an hour of the newest)"
+    )
     import_ = actions.add_parser("import", help="take a KuKa file's calibration")
     import_.add_argument(
         "files", nargs="+", type=Path, metavar="FILE", help="a raw file, its .cal file, or both"

@@ -34,8 +34,8 @@ def add_beam(targets: Subparsers) -> None:
         "beam",
         help="the antenna's pattern: the mount scans the sphere across the beam",
         description="With the mount aimed at a sphere, scan it across the beam. Without a "
-        "positioner, give each direction's angles, beginning and ending on the sphere; then run "
-        "`scatd pattern finish`.",
+        "motorized mount, give each direction's angles, beginning and ending on the sphere; then "
+        "run `scatd pattern finish`.",
     )
     add = parser.add_argument
     add("--diameter-m", type=number, required=True, help="the sphere's diameter")

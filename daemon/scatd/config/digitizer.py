@@ -32,7 +32,7 @@ class Digitizer(Section):
     divide_by_reference: bool = Field(
         default=False,
         description="Divide each sample by the reference channel's, for a radio whose phase is new "
-        "at each retune or sweep. The reference is a frame's fourth part, or one of the receivers.",
+        "at each retune or sweep. That channel is a frame's fourth part, or one of the receivers.",
     )
     datatype: str = Field(
         default="cf32_le",

@@ -158,6 +158,6 @@ class Calibration(Section):
         default=-17.0,
         ge=-60,
         le=-12,
-        description="The most cross-talk that the antenna can have. A reference that shows more "
-        "may be the wrong target, and is flagged.",
+        description="The most cross-talk that the antenna can have. A reference target that shows "
+        "more may be the wrong target, and is flagged.",
     )

@@ -61,7 +61,7 @@ class Storage(Section):
 class Archive(Section):
     """The science records kept on this computer."""
 
-    enabled: bool = Field(default=True, description="Keep matrix and terrain records.")
+    enabled: bool = Field(default=True, description="Keep matrix, terrain and scan records.")
     max_mb: int = Field(default=8000, ge=1, description="The most that the archive may take up.")
     when_full: Literal["stop", "delete_oldest"] = Field(
         default="stop", description="At max_mb: archive no more, or delete the oldest records."

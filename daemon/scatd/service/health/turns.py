@@ -1,4 +1,4 @@
-"""How long the loop is busy at a time, which is how long `scatd stop` may have to wait."""
+"""How long the main loop is busy at a time, which is how long `scatd stop` may have to wait."""
 
 from collections import deque
 
@@ -23,5 +23,8 @@ class Turns:
         longest = "loop", 1e3 * (longest_s := max(self._longest_s)), "ms"
         if longest_s <= MAX_TURN_S:
             return Reading(*longest)
-        advice = "Commands and sweeps were held up: check the card, and what else is running."
+        advice = (
+            "The main loop was held up, and this is the longest that a command had to wait. "
+            "Check the disk, and what else is running."
+        )
         return Reading(*longest, "warning", advice)
