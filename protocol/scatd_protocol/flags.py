@@ -199,6 +199,12 @@ class Flag(StrEnum):
         "target's, and the receiver's gain at each is not given.",
         "Measure it, and give radar.if_response. For a flat receiver, give a flat table.",
     )
+    PATTERN_MIRRORED = (
+        "pattern_mirrored",
+        "The scanned pattern's cross-polar lobes are the opposite of a round antenna's, as when "
+        "one axis of the mount counts backwards or the sign was captured with the wrong tilt.",
+        "Check that azimuth grows clockwise and incidence upwards, and the sign; then scan again.",
+    )
     REFERENCE_DOUBTFUL = (
         "reference_doubtful",
         "The calibration's target depolarized like a tilted cylinder, or was too small for its "
@@ -264,14 +270,12 @@ class Flag(StrEnum):
     )
     SPHERE_WRONG = (
         "sphere_wrong",
-        "In an export: an amendment says that its calibration's sphere was another, but does not "
-        "cover this record.",
+        "An amendment says that its calibration's sphere was another, but does not cover it.",
         "Capture the sphere again, and amend these records too.",
     )
 
 
 UNDER_NOISE = {name: Flag(f"{name}_under_noise") for name in ALL}
-DECLARED = {flag.value: flag for flag in Flag}
 
 
 def words(flags: Iterable[Flag]) -> list[str]:

@@ -8,11 +8,13 @@ import numpy as np
 import pytest
 
 from scatd.processing.loading import with_pattern
+from scatd.simulation.processes import wait_for
 from scatd.simulation.radar import write_pattern
+from scatd.store.archive import count_records
 from scatd.store.history import read_pattern
 from scatd_hw.sim.aperture import Dish
 from support import scanning
-from support.rig import SPHERE, target
+from support.rig import RANGE_M, SPHERE, target
 from support.season import FIELD, RADAR, ROD_AT_12, SINCE, Season, day, worst_db
 
 LIMIT_DB = 0.05
@@ -241,9 +243,9 @@ def test_a_first_pattern_corrects_the_near_field_of_a_point_target(tmp_path):
     assert_alike(wrong.amend("--pattern", path), right)
 
 
-def test_an_export_flags_what_was_left_with_a_wrong_sphere(tmp_path):
+def test_what_was_left_with_a_wrong_sphere_is_flagged_until_it_is_amended(tmp_path):
     season = day(tmp_path, {"diameter_m": 0.254})
-    season.amend("--sphere-diameter-m", 0.3048)
+    season.amend(*(right := ("--sphere-diameter-m", 0.3048)))
     with season:
         season.look(ROD_AT_12)
     assert season.cli("export", "--output", tmp_path / "all.csv") == 0
@@ -253,3 +255,32 @@ def test_an_export_flags_what_was_left_with_a_wrong_sphere(tmp_path):
         ]
     assert flagged[-1] == ("", True)
     assert not any(is_flagged for ids, is_flagged in flagged if ids)
+    assert "sphere_wrong" in season.stored(original=True)[-1].flags  # as it was published
+    assert not any("sphere_wrong" in it.flags for it in season.amend(*right))
+
+
+def test_an_amendment_of_some_records_flags_the_others_until_it_is_undone(tmp_path):
+    season = day(tmp_path, {"diameter_m": 0.254})
+    records = season.amend("--sphere-diameter-m", 0.3048, "--kind", "terrain")
+    assert {(it.topic, "sphere_wrong" in it.flags) for it in records} == {
+        ("matrix", True),
+        ("terrain", False),
+    }
+    assert season.cli("amend", "--undo", 1) == 0
+    assert not any("sphere_wrong" in it.flags for it in season.stored())
+
+
+@long
+def test_a_running_daemon_learns_that_its_sphere_was_another(rig):
+    rig.show([])
+    rig.controller.capture("background")
+    rig.show([target("sphere", **SPHERE)])
+    rig.controller.capture("sphere", diameter_m=0.254, range_m=RANGE_M)
+    assert "sphere_wrong" not in rig.matrix().flags
+    wait_for(lambda: count_records(rig.folder / "state"), "the archive")
+    words = "--since", "2020-01-01", "--sphere-diameter-m", 0.3048, "--reason", "12 inches"
+    assert rig.cli("amend", *words).returncode == 0
+    wait_for(lambda: "sphere_wrong" in rig.matrix().flags, "the flag")
+    assert "sphere was another" in rig.status()["health"]["readings"]["calibration"]["advice"]
+    rig.controller.capture("sphere", **SPHERE, range_m=RANGE_M)
+    assert "sphere_wrong" not in rig.matrix().flags

@@ -174,6 +174,18 @@ def test_the_sphere_must_be_the_stated_one_and_the_sign_resolved():
         replace(scan.capture, parameters=parameters).require_possible()
 
 
+@pytest.mark.parametrize("signs", [(1, 1), (-1, 1), (1, -1)])
+def test_a_pattern_scanned_with_one_axis_backwards_flags_its_terrain(signs):
+    entry = read_pattern(SAMPLES / "pattern-v1", "1")
+    scanned = replace(entry.scanned, direction=entry.scanned.direction * signs)
+    bench = Bench(RADAR, antenna={"beamwidth_deg": 12}).calibrate()
+    plain, entry = bench.parameters, replace(entry, scanned=scanned)
+    bench.parameters = lambda **settings: with_pattern(plain(**settings), entry)
+    with bench.in_the_field():
+        (record,) = measure(bench, SOIL, 16)
+    assert ("pattern_mirrored" in record["flags"]) == (min(signs) < 0)
+
+
 def test_a_pattern_of_the_first_format_opens_whole():
     entry = read_pattern(SAMPLES / "pattern-v1", "1")
     assert worst_error(entry.scanned) < 0.02

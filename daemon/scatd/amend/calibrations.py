@@ -1,9 +1,7 @@
 """The stored calibrations, and the sphere captures behind them."""
 
-from collections.abc import Mapping
 from functools import lru_cache
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -27,11 +25,7 @@ class Calibrations:
         self.entry = lru_cache(16)(self._entry)
 
     def capture(self, name: str) -> CalibrationEntry:
-        """The calibration whose capture gave this one its level. A sign builds on a sphere."""
-        entry = self.entry(name)
-        while entry.parent_id and entry.step in ("sign", "depolarizer", "clutter"):
-            entry = self.entry(entry.parent_id)
-        return entry
+        return history.capture_behind(name, self.entry)
 
     def sphere_factor(self, name: str, size: SphereSize, frequency_hz: np.ndarray) -> np.ndarray:
         """What it does to a calibration's gains [F]. One that no sphere gave is left alone."""
@@ -59,16 +53,9 @@ class Calibrations:
         frequency_hz = self.entry(name).calibration.distortion.frequency_hz
         return float(decibels(squared(self.sphere_factor(name, size, frequency_hz)).mean()))
 
-    def is_mended(self, name: str, changes: Mapping[str, Any]) -> bool:
-        """Whether an amendment's changes say that its sphere was another."""
-        if self.entry(name).reference_t_ns not in changes.get("spheres", ()):
-            return False
-        size = changes.get("sphere_diameter_m"), changes.get("sphere_range_m")
-        typed, right = self.spheres(name, size)
-        return typed != right
-
     def doubts(self, name: str) -> set[Flag]:
-        return set(history.doubts_about(self._directory, self.entry(name)))
+        """But for the one that readers work out from the amendments themselves."""
+        return {*history.doubts_about(self._directory, self.entry(name))} - {Flag.SPHERE_WRONG}
 
     def levels(self) -> dict[int, tuple[str, str]]:
         """By the time of each capture that set the level: its step, and its last calibration.

@@ -4,7 +4,6 @@ A gain is the echo, times r²·exp(2jkr), over the sphere's theory. So a wrong d
 one factor at each frequency, common to all four channels: the cross-talk does not depend on it.
 """
 
-import re
 from dataclasses import dataclass, replace
 from typing import Self
 
@@ -15,9 +14,7 @@ from scatd.dsp.band import round_trip
 from scatd.dsp.echo import Echo
 from scatd.store.entries import CalibrationEntry
 
-# A stored calibration says these two things in words alone.
-_SPHERE = re.compile(r"(\S+) m sphere at ")
-_RANGE_FOUND = "The echo was found at"
+_RANGE_FOUND = "The echo was found at"  # a stored calibration says so in words alone
 
 
 @dataclass(frozen=True)
@@ -29,11 +26,10 @@ class Sphere:
     @classmethod
     def of(cls, capture: CalibrationEntry) -> Self | None:
         """None unless a sphere capture made this very calibration."""
-        size = _SPHERE.match(capture.reference)
-        if capture.step != "sphere" or size is None or capture.reference_range_m is None:
+        if capture.sphere_diameter_m is None or capture.reference_range_m is None:
             return None
         found = any(note.startswith(_RANGE_FOUND) for note in capture.notes)
-        return cls(float(size[1]), capture.reference_range_m, found)
+        return cls(capture.sphere_diameter_m, capture.reference_range_m, found)
 
     def mended(self, reference: Echo, diameter_m: float | None, range_m: float | None) -> Self:
         """`reference` is its echo over its theory. A range that was found is found again."""

@@ -6,8 +6,12 @@ The phase of the distance from the aperture's centre, and the fall as 1/r, are t
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
+
+_LEAST_LOBES = 10 ** (-40 / 10)  # of the beam's power
+_MIRRORED = -0.5  # the lobes over a round antenna's; a rectangular horn's are near 0
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,3 +41,20 @@ class Scanned:
     frequency_hz: np.ndarray  # [F], rising; a few across the band are enough
     jones: np.ndarray  # [F, D, the field's (v, h), the port (v, h)]
     range_m: float  # of the sphere
+
+    @cached_property
+    def looks_mirrored(self) -> bool:
+        """Whether its cross-polar lobes are the opposite of those that its co-polar beams imply.
+
+        A round antenna has (vv − hh)/2 = d·cos 2φ and vh = d·sin 2φ, with d = (E − H)/2. An axis
+        that counts backwards, or the wrong sign of C, negates the second alone.
+        """
+        turn = np.exp(2j * np.arctan2(self.direction[:, 1], self.direction[:, 0]))
+        (vv, vh), (_, hh) = np.moveaxis(self.jones, (2, 3), (0, 1))
+        weight = abs(vv + hh) / 2
+        weight /= np.sum(weight**2, axis=1, keepdims=True)
+        implied = 2 * (weight * (vv - hh) / 2) @ turn.real
+        found = 2 * (weight * vh) @ turn.imag
+        power = np.mean(abs(implied) ** 2)
+        agreement = np.mean(found * implied.conj()).real
+        return bool(power > _LEAST_LOBES and agreement < _MIRRORED * power)

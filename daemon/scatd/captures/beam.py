@@ -23,6 +23,7 @@ from scatd.store.patterns import PatternEntry, Sighting
 from scatd.truck.pointing import Direction
 from scatd.truck.rings import sphere_seen
 from scatd_protocol.errors import Refused
+from scatd_protocol.flags import Flag
 
 NOTED_LEVEL_ERROR_DB, MAX_LEVEL_ERROR_DB = 0.5, 3.0
 _DEEPEST_HORN_M = 1.0
@@ -118,6 +119,8 @@ class BeamCapture:
                 "The sphere is in the antenna's near field, so the pattern holds only near its "
                 f"range: move it beyond {far_field_m:.1f} m."
             )
+        if (scanned := one_way(two_way, lobe, self.request.range_m)).looks_mirrored:
+            notes.append(f"{Flag.PATTERN_MIRRORED.meaning} {Flag.PATTERN_MIRRORED.remedy}")
         v, h = (MainLobe.of(two_way.offset_deg, each).peak_deg for each in two_way.copolar_db)
         radar = self.parameters.config.radar
         return PatternEntry(
@@ -126,7 +129,7 @@ class BeamCapture:
             calibration_id=self._calibration.id,
             diameter_m=self.request.diameter_m,
             band_hz=sorted([radar.start_hz, radar.stop_hz]),
-            scanned=one_way(two_way, lobe, self.request.range_m),
+            scanned=scanned,
             width_deg=lobe.width_deg,
             squint_deg=np.mean(h - v, axis=0),
             floor_db=two_way.floor_db,

@@ -5,7 +5,6 @@ from collections import Counter
 from collections.abc import Iterator
 from contextlib import closing, suppress
 from dataclasses import asdict
-from functools import lru_cache
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -52,7 +51,7 @@ def _export(args: argparse.Namespace) -> int:
     if args.format == "touchstone" and not selection.scope.is_by_name:
         require_few(selection.count)
     log = [] if args.original else read_amendments(config.storage.directory)
-    summary = _Summary(config.storage.directory, in_force(log))
+    summary = _Summary(in_force(log))
     with closing(selection.records("exporting")) as chosen:
         about = _about(config, selection.scope, log, args.original)
         count = write(args.format, map(summary.noted, chosen), args.output, about, force=args.force)
@@ -65,23 +64,15 @@ def _export(args: argparse.Namespace) -> int:
 class _Summary:
     """What the user should know of the records that went by."""
 
-    def __init__(self, directory: Path, amendments: list[Amendment]) -> None:
-        from scatd.amend.calibrations import Calibrations
-
-        self._calibrations, self._amendments = Calibrations(directory), amendments
+    def __init__(self, amendments: list[Amendment]) -> None:
+        self._amendments = amendments
         self._flags, self._amended, self._left_out = Counter[str](), Counter[str](), Counter[str]()
-        self._has_wrong_sphere = lru_cache(256)(self._lacks_amendment)
 
     def noted(self, record: Record) -> Record:
-        """Flagged, if its sphere is known to be wrong and it was not put right."""
-        fields = record.fields
-        ids = tuple(fields.get("amendments") or ())
-        if self._has_wrong_sphere(fields["calibration_id"], ids):
-            self._left_out[fields["calibration_id"]] += 1
-            flags = sorted({*fields["flags"], Flag.SPHERE_WRONG.value})
-            record = record.from_fields(record.topic, {**fields, "flags": flags})
+        if Flag.SPHERE_WRONG in record.fields["flags"]:
+            self._left_out[record.fields["calibration_id"]] += 1
         self._flags.update(record.fields["flags"])
-        self._amended.update(ids)
+        self._amended.update(record.fields.get("amendments") or ())
         return record
 
     def lines(self) -> Iterator[str]:
@@ -93,17 +84,9 @@ class _Summary:
             yield f"Flagged: {', '.join(counts)}."
         for name, count in self._left_out.items():
             yield (
-                f"Warning: the sphere behind calibration {name} was amended, but not for {count} "
-                "of these records. Amend those too."
+                f"Warning: the sphere behind calibration {name} is known to be wrong, and {count} "
+                "of these records are not amended for it."
             )
-
-    def _lacks_amendment(self, name: str, ids: tuple[str, ...]) -> bool:
-        spheres = [each for each in self._amendments if "spheres" in each.changes]
-        brought_in = {each.id for each in self._amendments if "calibration" in each.changes}
-        with suppress(Refused):
-            naming = {it.id for it in spheres if self._calibrations.is_mended(name, it.changes)}
-            return bool(naming) and not (naming | brought_in).intersection(ids)
-        return False
 
 
 def _about(config: Config, scope: Scope, log: list[Amendment], original: bool) -> About:

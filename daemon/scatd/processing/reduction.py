@@ -53,6 +53,7 @@ class Reduction:
             Flag.NEAR_FIELD,
             Flag.REFERENCE_NEAR_FIELD,
             Flag.FILTER_UNKNOWN,
+            Flag.PATTERN_MIRRORED,
         }
     )
 
@@ -99,6 +100,9 @@ class Reduction:
         self._flags = parameters.flags(lit.range_holding(0.1), lit.range_holding(0.5))
         if lit.share_beyond(waveform.max_range_m) > MAX_AMBIGUOUS_SHARE:
             self._flags.add(Flag.RANGE_AMBIGUOUS)
+        pattern = parameters.stored_pattern if parameters.pattern_id else None
+        if pattern and pattern.scanned.looks_mirrored:
+            self._flags.add(Flag.PATTERN_MIRRORED)
         self._fields = parameters.measurement.model_dump(include=_GEOMETRY | _LAYERS) | {
             "method": "antenna_matrix" if self._polarimetric else "antenna_gain",
             "antenna_model": beam.name,

@@ -10,6 +10,7 @@ from scatd.captures.clutter import ClutterCollector, clutter_parameters
 from scatd.captures.collector import Collector, default_sweeps, whole_parts
 from scatd.captures.known import Finding
 from scatd.captures.requests import CaptureRequest, ClutterRequest, TargetRequest, parse_request
+from scatd.service.changes import Job
 from scatd.service.receiver import MAX_BACKLOG_S, Receiver
 from scatd.service.settings import Settings
 from scatd.store.entries import BackgroundEntry, CalibrationEntry
@@ -54,6 +55,7 @@ class _Capture:
     let_pass: bool = False  # a slow radar's sweep, which began before the command
     collector: Collector | ClutterCollector | None = None
     verdict: Future[Verdict] | None = None
+    stored: Future[dict[str, Any]] | None = None  # once this has begun, it cannot be abandoned
 
 
 class Captures:
@@ -102,7 +104,7 @@ class Captures:
             self.abandon(Refused("the capture was cancelled"))
 
     def abandon(self, refusal: Refused) -> None:
-        if capture := self._current:
+        if (capture := self._current) and not capture.stored:
             log.warning("%s capture refused: %s", capture.request.target, refusal.reason)
             capture.asker.refuse(refusal)
             self._current = None
@@ -131,8 +133,11 @@ class Captures:
     def tend(self, now_s: float) -> None:
         if (capture := self._current) is None:
             return
-        if capture.verdict and capture.verdict.done():
-            self._finish(capture.asker, capture.verdict)
+        if capture.verdict and capture.verdict.done() and not capture.stored:
+            job = self._store_verdict(capture.asker.who, capture.verdict)
+            capture.stored = self._settings.changes.submit(job)
+        if capture.stored and capture.stored.done():
+            self._finish(capture, capture.stored)
             return
         if now_s - capture.reported_s >= PROGRESS_INTERVAL_S and (progress := self.progress):
             capture.reported_s = now_s
@@ -144,6 +149,9 @@ class Captures:
             self.abandon(refusal)
 
     def close(self) -> None:
+        if (capture := self._current) and capture.stored:
+            self._settings.changes.finish()
+            self._finish(capture, capture.stored)
         self.abandon(Refused("scatd is stopping", "Capture again once it is back."))
         self._worker.shutdown(cancel_futures=True)
 
@@ -169,9 +177,10 @@ class Captures:
         calibrator.require_possible()  # again, now that the stream's datatype is known
         return self._worker.submit(calibrator, collector)
 
-    def _finish(self, asker: Asker, verdict: Future[Verdict]) -> None:
+    def _finish(self, capture: _Capture, stored: Future[dict[str, Any]]) -> None:
+        capture.stored = None
         try:
-            asker.done(self.store(asker.who, verdict.result()))
+            capture.asker.done(stored.result())
             self._current = None
         except Refused as refusal:
             self.abandon(refusal)
@@ -179,20 +188,23 @@ class Captures:
             log.exception("the capture could not be judged")
             self.abandon(Refused(f"scatd failed: {error!r}", "Please report this, with the log."))
 
-    def store(self, who: str, entry: Verdict) -> dict[str, Any]:
+    def _store_verdict(self, who: str, verdict: Future[Verdict]) -> Job[dict[str, Any]]:
+        return (yield from self.store(who, verdict.result()))
+
+    def store(self, who: str, entry: Verdict) -> Job[dict[str, Any]]:
         """Make a verdict durable, and return the command's result."""
         if isinstance(entry, Finding):
-            name = self._settings.store.note(who, entry.summary, entry.folder, entry.document)
+            name = yield from self._settings.note(who, entry.summary, entry.folder, entry.document)
             figures = {key: entry.document[key] for key in FIGURES if key in entry.document}
             notes = {"summary": entry.summary, "notes": entry.notes, "calibration": None}
             return {"id": name} | notes | figures
         if isinstance(entry, BackgroundEntry):
             sky = None if entry.is_sky else self._settings.parameters.sky
-            self._settings.change(who, "background captured", background=entry, sky=sky)
+            yield from self._settings.change(who, "background captured", background=entry, sky=sky)
             summary = f"Background stored, from {entry.sweeps} sweeps."
             return {"summary": summary, "notes": [_use_of(entry, sky)], "calibration": None}
-        self._settings.change(who, entry.origin, calibration=entry)
-        stored = self._settings.store.state.calibration
+        yield from self._settings.change(who, entry.origin, calibration=entry)
+        stored = self._settings.state.calibration
         assert stored is not None
         return stored.announcement()
 

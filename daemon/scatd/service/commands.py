@@ -12,6 +12,7 @@ from scatd.captures import known
 from scatd.captures.imported import ImportRequest, imported
 from scatd.config import ConfigError, parse
 from scatd.service.captures import Captures
+from scatd.service.changes import Job
 from scatd.service.network.control import Request
 from scatd.service.settings import Settings
 from scatd.store import history
@@ -28,7 +29,7 @@ class Later(NamedTuple):
     """Work that runs off the loop, and what the loop then makes of its value."""
 
     work: Future[Any]
-    then: Callable[[Any], Result] = dict
+    then: Callable[[Any], "Outcome"] = dict
 
 
 Outcome = Result | Future[Result] | Later | None
@@ -59,12 +60,12 @@ class Commands:
         self._reader = ThreadPoolExecutor(1, "reader")  # a season's history takes a while to read
         self._pending: list[tuple[Request, Later]] = []
         self._handlers: dict[str, Handler] = others | {
-            "set": self._set,
+            "set": lambda request: self._change(self._set(request)),
             "capture": lambda request: captures.start(request, time.monotonic()),
             "cancel": self._cancel,
-            "note": self._note,
+            "note": lambda request: self._change(self._note(request)),
             "notes": lambda _: self._read(read_notes),
-            "clear_background": self._clear_background,
+            "clear_background": lambda request: self._change(self._clear_background(request)),
             "calibration_list": self._calibration_list,
             "pattern_list": lambda _: self._read(history.list_patterns),
             "calibration_show": self._calibration_show,
@@ -86,11 +87,16 @@ class Commands:
         self._answer(request, work)
 
     def tend(self) -> None:
-        while self._pending and self._pending[0][1].work.done():
-            request, later = self._pending.pop(0)
-            self._answer(request, partial(_finished, later))
+        pending, self._pending = self._pending, []
+        for request, later in pending:
+            if later.work.done():
+                self._answer(request, partial(_finished, later))
+            else:
+                self._pending.append((request, later))
 
     def close(self) -> None:
+        self._settings.changes.finish()
+        self.tend()
         self._reader.shutdown(cancel_futures=True)
 
     def _answer(self, request: Request, work: Callable[[], Outcome]) -> None:
@@ -111,39 +117,50 @@ class Commands:
                 request.done(outcome)
 
     def _read(self, reader: Callable[..., Any], *arguments: object) -> Future[Any]:
+        self._require_room()
+        return self._reader.submit(reader, self._settings.store.directory, *arguments)
+
+    def _change(self, job: Job[Result]) -> Future[Result]:
+        self._require_room()
+        return self._settings.changes.submit(job)
+
+    def _require_room(self) -> None:
         if len(self._pending) >= MAX_PENDING:
             raise Refused(f"{MAX_PENDING} requests are waiting for the disk", "Try again shortly.")
-        return self._reader.submit(reader, self._settings.store.directory, *arguments)
 
     def _unknown(self, request: Request) -> Result:
         known = ", ".join(self._handlers)
         raise Refused(f"there is no command {request.command[:40]!r}", f"Choose from {known}.")
 
-    def _set(self, request: Request) -> Result:
+    def _set(self, request: Request) -> Job[Result]:
+        self._require_no_scan()  # again, as one may have begun while this waited
         measurement = self._settings.measurement
         if request.args:
-            measurement = self._settings.set(request.who, request.args)
+            measurement = yield from self._settings.set(request.who, request.args)
         return {"measurement": measurement.model_dump()}
 
-    def _note(self, request: Request) -> Result:
+    def _note(self, request: Request) -> Job[Result]:
         text, settings = parse(NoteRequest, request.args).text, self._settings
         note = {"t_ns": time.time_ns(), "text": text, "labels": settings.measurement.labels}
-        return note | {"id": settings.store.note(request.who, f"Note: {text}", NOTES, note)}
+        return note | {"id": (yield from settings.note(request.who, f"Note: {text}", NOTES, note))}
 
     def _cancel(self, request: Request) -> Result:
         self._captures.cancel(request.args.get("request_id"))
         return {}
 
-    def _clear_background(self, request: Request) -> Result:
+    def _clear_background(self, request: Request) -> Job[Result]:
+        self._require_no_scan()
         self._captures.require_idle()
-        self._settings.change(request.who, "background cleared", background=None, sky=None)
+        yield from self._settings.change(
+            request.who, "background cleared", background=None, sky=None
+        )
         return {}
 
     def _calibration_list(self, _: Request) -> Future[Result]:
         return self._read(history.list_calibrations)
 
     def _calibration_show(self, request: Request) -> Future[Result]:
-        stored = self._settings.store.state.calibration
+        stored = self._settings.state.calibration
         wanted = request.args.get("id") or (stored and stored.id)
         return self._read(history.show_calibration, wanted and str(wanted))
 
@@ -170,20 +187,22 @@ class Commands:
         return self._calibrate(convert, partial(self._captures.store, request.who))
 
     def _calibration_use(self, request: Request) -> Later:
-        def use(entry: CalibrationEntry) -> Result:
+        def use(entry: CalibrationEntry) -> Job[Result]:
             what = f"calibration {entry.id} put in use"
-            self._settings.change(request.who, what, calibration=entry)
+            yield from self._settings.change(request.who, what, calibration=entry)
             return entry.summary()
 
         wanted = str(request.args.get("id"))
         return self._calibrate(partial(history.read_calibration, wanted=wanted), use)
 
     def _calibrate(
-        self, find: Callable[[Path], CalibrationEntry], keep: Callable[[CalibrationEntry], Result]
+        self,
+        find: Callable[[Path], CalibrationEntry],
+        keep: Callable[[CalibrationEntry], Job[Result]],
     ) -> Later:
         """A calibration is found off the loop, and kept only if nothing has begun meanwhile."""
 
-        def keep_if_free(entry: CalibrationEntry) -> Result:
+        def keep_if_free(entry: CalibrationEntry) -> Job[Result]:
             self._require_no_scan()
             self._captures.require_idle()
             if changes := setup_changes(entry.setup, self._settings.parameters.frontend.setup):
@@ -191,11 +210,11 @@ class Commands:
                     f"that calibration was made for other radar settings: {changes}",
                     "Restore them first, or choose another calibration.",
                 )
-            return keep(entry)
+            return (yield from keep(entry))
 
         self._captures.require_idle()
-        return Later(self._read(find), keep_if_free)
+        return Later(self._read(find), lambda entry: self._change(keep_if_free(entry)))
 
 
-def _finished(later: Later) -> Result:
+def _finished(later: Later) -> Outcome:
     return later.then(later.work.result())

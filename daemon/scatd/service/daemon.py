@@ -4,7 +4,6 @@ import logging
 import signal
 import time
 from collections import deque
-from concurrent.futures import Future
 from contextlib import ExitStack
 from pathlib import Path
 from typing import Protocol, TypeVar
@@ -17,6 +16,7 @@ from scatd.processing.context import Context
 from scatd.processing.parameters import Parameters
 from scatd.processing.processor import Processor
 from scatd.service.captures import Captures
+from scatd.service.changes import Changes, Job, awaited
 from scatd.service.commands import Commands, Handler, Result
 from scatd.service.digitizer import open_digitizer
 from scatd.service.health.clock import Clocks
@@ -69,13 +69,12 @@ class Daemon:
         self._config_path, config = config_path, load_config(config_path)
         self._status_due_s = self._upkeep_due_s = time.monotonic()
         self._stopping = self._reloading = self._behind = False
-        self._loading: Future[Parameters] | None = None
+        self._reload: Job[None] | None = None
         self._reload_refusal = ""
         self._blocks: deque[Block] = deque()  # received, and not yet processed
         self._processor = processor = Processor(Parameters(config, config.measurement))
-        self._settings = settings = Settings(
-            config, held(Store(config.storage.directory)), processor
-        )
+        store, self._changes = held(Store(config.storage.directory)), held(Changes())
+        self._settings = settings = Settings(config, store, processor, self._changes)
         self._parameters_used = settings.parameters
         self._zmq: sockets.Context = zmq.Context()
         resources.callback(self._zmq.destroy, linger=100)
@@ -137,15 +136,16 @@ class Daemon:
             self._stopping = True
 
     def _tend_reload(self) -> None:
-        if self._reloading and not self._loading:
-            self._reloading = False
-            self._notifier.send("RELOADING=1", f"MONOTONIC_USEC={time.monotonic_ns() // 1000}")
-            self._loading = begin_reload(self._config_path, self._settings.parameters)
-        if not (self._loading and self._loading.done()):
-            return
-        loading, self._loading = self._loading, None
+        if self._reloading and not self._reload:
+            self._reloading, self._reload = False, self._reloaded()
+        if self._reload and next(self._reload, True):
+            self._reload = None
+
+    def _reloaded(self) -> Job[None]:
+        self._notifier.send("RELOADING=1", f"MONOTONIC_USEC={time.monotonic_ns() // 1000}")
         try:
-            self._reconfigure(loading.result())
+            loaded = yield from awaited(begin_reload(self._config_path, self._settings.parameters))
+            yield from awaited(self._changes.submit(self._reconfigure(loaded)))
         except (ConfigError, Refused) as error:
             self._reload_refusal = str(error)
             log.error("the old configuration stays in force: %s", error)
@@ -154,14 +154,14 @@ class Daemon:
             log.info("configuration reloaded, by SIGHUP")
         self._notifier.send("READY=1")
 
-    def _reconfigure(self, loaded: Parameters) -> None:
+    def _reconfigure(self, loaded: Parameters) -> Job[None]:
         running, new = self._settings.config, loaded.config
         with ExitStack() as unused:
             digitizer = None
             if (new.digitizer, new.radar) != (running.digitizer, running.radar):
                 digitizer = open_digitizer(self._zmq, new)
                 unused.callback(digitizer.close)
-            self._settings.configure(loaded, strict=True)
+            yield from self._settings.configure(loaded, strict=True)
             unused.pop_all()
         if self._scans.busy:
             self._scans.interrupt("the configuration was reloaded")
@@ -177,12 +177,13 @@ class Daemon:
     def _wait(self) -> None:
         if not self._behind:
             watched = [(it.socket, zmq.POLLIN) for it in (self._receiver.digitizer, self._control)]
-            is_busy = self._commands.busy or self._scans.busy or self._loading
+            is_busy = self._commands.busy or self._scans.busy or self._changes.busy or self._reload
             zmq.zmq_poll(watched, BUSY_WAIT_MS if is_busy else IDLE_WAIT_MS)
 
     def _turn(self) -> None:
         for request in self._control.requests():
             self._commands.handle(request)
+        self._changes.tend()
         self._behind = self._take_sweeps()
         now_s = time.monotonic()
         self._captures.tend(now_s)
@@ -236,7 +237,7 @@ class Daemon:
         self._recorder.feed(block)
 
     def _context(self, now_s: float) -> Context:
-        tracker, jobs, store = self._tracker, self._scans.jobs, self._settings.store
+        tracker, jobs, settings = self._tracker, self._scans.jobs, self._settings
         if self._scans.busy:
             looks_allowed: int | None = jobs.looks_allowed
         else:
@@ -250,9 +251,9 @@ class Daemon:
             odometer_m=tracker.odometer_m,
             looks_allowed=looks_allowed if tracker.stillness.holds and not is_stale else 0,
             scan=jobs.scan_label,
-            settings_id=store.journal_id,
+            settings_id=settings.journal_id,
             clock_synced=self._clocks.synced,
-            doubts=frozenset([*store.doubts, *self._clocks.flags]),
+            doubts=settings.doubts.union(self._clocks.flags),
         )
 
     def _upkeep(self, now_s: float) -> None:
@@ -264,6 +265,8 @@ class Daemon:
             self._status_due_s = max(self._status_due_s + STATUS_INTERVAL_S, now_s)
             self._receiver.update_rate(now_s)
             self._health.update(now_s)
+            if not self._changes.busy and self._settings.store.was_amended():
+                self._changes.submit(self._settings.review())
             self._turns.update()
             self._clocks.update(self._tracker.devices.clock_offset_s, now_s)
             readings = self._readings(now_s)

@@ -7,11 +7,11 @@ from concurrent.futures import ThreadPoolExecutor
 from scatd.captures.beam import BeamCapture, BeamRequest
 from scatd.config import ConfigError, parse
 from scatd.processing.loading import with_pattern
+from scatd.service.changes import Job, awaited, off_loop
 from scatd.service.commands import Handler, Result
 from scatd.service.network.control import Request
 from scatd.service.scans.aim import answered
-from scatd.service.scans.beam import DirectionRequest, HandScan, MountScan, off_loop
-from scatd.service.scans.jobs import Job
+from scatd.service.scans.beam import DirectionRequest, HandScan, MountScan
 from scatd.service.scans.scheduler import Scans
 from scatd.service.settings import Settings
 from scatd.service.tracker import Tracker
@@ -114,7 +114,8 @@ class Patterns:
             )
         except ConfigError as error:
             raise Refused(str(error)) from None
-        self._settings.change_pattern(who, what, ready)
+        changes = self._settings.changes
+        yield from awaited(changes.submit(self._settings.change_pattern(who, what, ready)))
 
     def _capture(self, request: BeamRequest) -> BeamCapture:
         capture = BeamCapture(request, self._settings.parameters)

@@ -55,9 +55,9 @@ class Recording:
             "pattern_id": parameters.pattern_id,
             "polarization_turn_deg": pose.polarization_turn_deg if pose.direction else None,
             "lead_in": lead_in,
-            "settings_id": settings.store.journal_id,
+            "settings_id": settings.journal_id,
         }
-        self._settings, self._journal_id = settings, settings.store.journal_id
+        self._settings, self._journal_id = settings, settings.journal_id
         self._first_pose, self._doubts = pose, set[Flag]()
         self._folder = settings.store.directory / FOLDER
         self._spare_bytes = parameters.config.health.min_free_mb * 2**20
@@ -73,7 +73,7 @@ class Recording:
     def feed(self, block: Block, pose: Pose) -> None:
         while self._waiting and self._waiting[0][0].done():
             self._waiting_bytes -= self._waiting.popleft()[1]
-        if self._settings.store.journal_id != self._journal_id:
+        if self._settings.journal_id != self._journal_id:
             self.end("the settings or the calibration were changed")
         if self._outcome:
             return

@@ -1,5 +1,6 @@
 """Calibrations and backgrounds with their provenance, and the documents they are stored as."""
 
+import re
 from dataclasses import asdict, dataclass, field, fields, replace
 from typing import Any
 
@@ -83,6 +84,12 @@ class CalibrationEntry:
         }
         calibration = Calibration(**stored | parts)
         return cls(**_known(cls, document | {"id": name, "calibration": calibration}))
+
+    @property
+    def sphere_diameter_m(self) -> float | None:
+        """As typed, if a sphere capture made this very calibration. It is stored in words alone."""
+        size = re.match(r"(\S+) m sphere at ", self.reference)
+        return float(size[1]) if size and self.step == "sphere" else None
 
     def under_filter(self, waveform: Waveform) -> "CalibrationEntry":
         """As if made knowing its filter, so that the table can come later, or be mended."""

@@ -1,12 +1,14 @@
 """Reading the store, which needs no daemon and changes nothing."""
 
 import contextlib
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from scatd.store.archive.spheres import WrongSpheres
 from scatd.store.documents import Damaged, Document, Shelf, number_of
 from scatd.store.entries import BackgroundEntry, CalibrationEntry
 from scatd.store.patterns import PATTERNS, PatternEntry, Sightings
@@ -57,6 +59,14 @@ def read_calibration(directory: Path, wanted: str) -> CalibrationEntry:
     return CalibrationEntry.from_document(*_find(directory / CALIBRATIONS, "calibration", wanted))
 
 
+def capture_behind(name: str, read: Callable[[str], CalibrationEntry]) -> CalibrationEntry:
+    """The calibration whose capture gave this one its level. A sign builds on a sphere."""
+    entry = read(name)
+    while entry.parent_id and entry.step in ("sign", "depolarizer", "clutter"):
+        entry = read(entry.parent_id)
+    return entry
+
+
 def read_pattern(directory: Path, wanted: str) -> PatternEntry:
     return PatternEntry.from_document(*_find(directory / PATTERNS, "pattern", wanted))
 
@@ -84,7 +94,13 @@ def read_checks(directory: Path, calibration_id: str) -> list[Document]:
 
 def doubts_about(directory: Path, entry: CalibrationEntry) -> dict[Flag, str]:
     checks = read_checks(directory, entry.id)
-    return entry.doubts(checks[-1]["passed"] if checks else None)
+    doubts = entry.doubts(checks[-1]["passed"] if checks else None)
+    with contextlib.suppress(Refused, OSError):  # a damaged log is for its readers to report
+        if WrongSpheres(directory).mending(entry.id):
+            doubts[Flag.SPHERE_WRONG] = (
+                "An amendment says that the calibration's sphere was another: capture it again."
+            )
+    return doubts
 
 
 def list_calibrations(directory: Path) -> dict[str, Any]:

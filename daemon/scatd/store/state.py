@@ -14,6 +14,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from scatd.store.archive.amendments import shelf_of
 from scatd.store.documents import Damaged, Document, Shelf
 from scatd.store.entries import BackgroundEntry, CalibrationEntry, to_document
 from scatd.store.history import (
@@ -47,7 +48,7 @@ class Store:
         self._backgrounds = Shelf(directory / BACKGROUNDS)
         self.state = self._recover()
         self.journal_id = next(reversed(self._journal.ids()), None)
-        self.doubts = self._doubts()
+        self.review()
 
     @property
     def problems(self) -> list[str]:
@@ -70,7 +71,7 @@ class Store:
         self.state = state
         if "calibration" in changes:
             self._damage.clear()
-            self.doubts = self._doubts()
+            self.review()
         log.info("%s, by %s", what, who)
 
     def note(self, who: str, what: str, folder: str, document: Document) -> str:
@@ -79,9 +80,17 @@ class Store:
             name = Shelf(self.directory / folder).add(document | {"who": who})
         except OSError as error:
             raise self._unwritable(error) from error
-        self.doubts = self._doubts()
+        self.review()
         log.info("%s By %s", what, who)
         return name
+
+    def was_amended(self) -> bool:
+        """Since `doubts` were last worked out."""
+        return self._last_amended_ns() != self._amended_ns
+
+    def review(self) -> None:
+        self._amended_ns, entry = self._last_amended_ns(), self.state.calibration
+        self.doubts: dict[Flag, str] = doubts_about(self.directory, entry) if entry else {}
 
     def keep_raw(self, capture: Document) -> None:
         """A capture's mean sweep, whatever the verdict. A disk that refuses it stops nothing."""
@@ -93,9 +102,10 @@ class Store:
     def close(self) -> None:
         os.close(self._lock)
 
-    def _doubts(self) -> dict[Flag, str]:
-        entry = self.state.calibration
-        return doubts_about(self.directory, entry) if entry else {}
+    def _last_amended_ns(self) -> int | None:
+        with contextlib.suppress(OSError):
+            return shelf_of(self.directory).folder.stat().st_mtime_ns
+        return None
 
     def _unwritable(self, error: OSError) -> Refused:
         return Refused(

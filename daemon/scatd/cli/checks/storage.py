@@ -88,7 +88,7 @@ def check_contents(config: Config) -> Iterator[Finding]:
     for kind, problem in processor.problems.items():
         yield Finding(kind.capitalize(), "warning" if kind == "background" else "fault", problem)
     if entry := processor.parameters.calibration:
-        advice = " ".join(entry.advice)
+        advice = " ".join([*history.doubts_about(directory, entry).values(), *entry.advice])
         text = f"{entry.id} fits the radar settings. {advice}".strip()
         yield Finding("Calibration", "warning" if advice else "ok", text)
     elif not state.calibration:

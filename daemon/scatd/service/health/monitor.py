@@ -110,7 +110,7 @@ class Health:
             advice = parameters.problems.get("calibration", "There is no calibration: capture one.")
             return Reading("calibration", None, "h", "fault", advice)
         age_h = (self._receiver.time_ns(now_s) - entry.reference_t_ns) / 3.6e12
-        doubts = [*self._settings.store.problems, *entry.advice]
+        doubts = [*self._settings.problems, *entry.advice]
         if age_h > parameters.config.health.max_calibration_age_h:
             doubts.append("The calibration is old: capture the background and the sphere again.")
         elif age_h < -MEMORY_S / 3600:

@@ -66,7 +66,7 @@ class StatusReport:
     def _advice(self, readings: list[Reading]) -> list[str]:
         parameters = self.settings.parameters
         advice = [each.advice for each in readings if each.name == "input" and each.advice]
-        advice += [*self.settings.store.problems, *self.processor.problems.values()]
+        advice += [*self.settings.problems, *self.processor.problems.values()]
         if parameters.calibration:
             return advice + parameters.calibration.advice
         if not parameters.site:

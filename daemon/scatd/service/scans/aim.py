@@ -9,8 +9,9 @@ from pydantic import Field
 
 from scatd.config import parse
 from scatd.config.section import Section
+from scatd.service.changes import Job
 from scatd.service.network.control import Request
-from scatd.service.scans.jobs import Job, Jobs
+from scatd.service.scans.jobs import Jobs
 from scatd.truck.pointing import Direction
 from scatd_protocol.errors import Refused
 
@@ -44,6 +45,7 @@ def answered(
     outcome: dict[str, Any] | Refused = Refused(f"{name} was stopped")
     due_s = 0.0
     try:
+        yield  # from here on, closing it answers too
         while True:
             next(job)
             if time.monotonic() >= due_s:

@@ -3,7 +3,7 @@
 import contextlib
 from collections.abc import Callable, Iterable
 from concurrent.futures import Executor
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
 from pydantic import Field
@@ -12,7 +12,8 @@ from scatd.antenna import scan_limits
 from scatd.antenna.scan import MainLobe
 from scatd.captures.beam import BeamCapture, BeamRequest, centred
 from scatd.captures.collector import Collector
-from scatd.service.scans.jobs import Job, Jobs
+from scatd.service.changes import Job, off_loop
+from scatd.service.scans.jobs import Jobs
 from scatd.store.entries import BackgroundEntry, setup_changes
 from scatd.store.patterns import MAX_DIRECTIONS, PatternEntry, Sighting, Sightings
 from scatd.truck import rings
@@ -20,18 +21,9 @@ from scatd.truck.mount import LEVEL, Mount
 from scatd.truck.pointing import Direction
 from scatd_protocol.errors import Refused
 
-Result = TypeVar("Result")
-
 _LONGER = 4  # times the sweeps, for the sky and the boresight, whose noise enters every direction
 _ON_SPHERE_DEG = 0.01
 _BEGIN_AGAIN = "`scatd pattern discard` begins again."
-
-
-def off_loop(worker: Executor, work: Callable[..., Result], *arguments: Any) -> Job[Result]:
-    future = worker.submit(work, *arguments)
-    while not future.done():
-        yield
-    return future.result()
 
 
 class MountScan:

@@ -1,8 +1,8 @@
 """What the mount does by itself. A job is a generator, which the loop resumes at each turn."""
 
 import time
-from collections.abc import Callable, Generator
-from typing import Any, TypeVar
+from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
@@ -12,6 +12,7 @@ from scatd.config.measuring import LABELS
 from scatd.dsp.profile import decibels, range_profile
 from scatd.processing.processor import Processor
 from scatd.service.captures import Captures
+from scatd.service.changes import Job
 from scatd.service.receiver import Receiver
 from scatd.service.scans.dryrun import PEAK_SWEEPS
 from scatd.service.settings import Settings
@@ -22,9 +23,6 @@ from scatd.truck.plan import Plan, Refresh
 from scatd.truck.pointing import Direction, Tilt, on_truck
 from scatd_hw.digitizer.block import Block
 from scatd_protocol.errors import Refused
-
-Result = TypeVar("Result")
-Job = Generator[None, None, Result]
 
 _THE_USERS = {*LABELS, "roll_deg", "slope_deg", "uphill_deg"}  # settings that a plan leaves
 MAX_ATTEMPTS = 3  # at one incidence, if the digitizer keeps restarting

@@ -4,19 +4,20 @@ import logging
 import time
 import uuid
 from collections.abc import Callable, Iterator
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import replace
 from typing import Any
 
 from scatd.config import parse
 from scatd.processing.processor import Processor
 from scatd.service.captures import Captures
-from scatd.service.commands import Handler, Later
+from scatd.service.changes import Job, awaited
+from scatd.service.commands import Handler, Later, Outcome
 from scatd.service.network.control import Request
 from scatd.service.receiver import Receiver
 from scatd.service.scans.aim import pointing_job
 from scatd.service.scans.dryrun import dry_run
-from scatd.service.scans.jobs import Job, Jobs
+from scatd.service.scans.jobs import Jobs
 from scatd.service.settings import Settings
 from scatd.service.tracker import Tracker
 from scatd.store.documents import Damaged
@@ -81,9 +82,10 @@ class Scans:
             raise Refused(f"the mount is busy {self._doing}", "Wait, or use `scatd scan abort`.")
 
     def start(self, doing: str, job: Job[None]) -> None:
-        """Run a client's job, if nothing else is under way."""
+        """Run a client's `answered` job, if nothing else is under way."""
         self.require_idle()
         self._captures.require_idle()
+        next(job)
         self._begin(doing, job)
 
     def status(self) -> dict[str, Any]:
@@ -110,6 +112,8 @@ class Scans:
             )
 
     def tend(self, now_s: float) -> None:
+        if self._settings.changes.busy:  # a job must not build on what is about to change
+            return
         if not self._job and self._plan and self._is_ready(now_s):
             self._start_what_is_due(self._plan, now_s)
         if self._job:
@@ -158,49 +162,61 @@ class Scans:
         given = plan, parameters.config, parameters.beam, tilt, parameters.datatype, reach
         stops = self._stops
 
-        def accept(_: object) -> dict[str, Any]:
+        def require_unchanged() -> None:
             if self._stops != stops or self._settings.config is not parameters.config:
                 raise Refused("a stop or a reload came while the plan was checked", "Run it again.")
-            return self._accept(request, plan)
+            self._require_free()
+
+        def accept(_: object) -> Later:
+            job = self._accept(request, plan, require_unchanged)
+            return Later(self._settings.changes.submit(job), lambda _: self.status())
 
         return Later(self._checker.submit(dry_run, *given), accept)
 
-    def _accept(self, request: Request, plan: Plan) -> dict[str, Any]:
-        self._require_free()
+    def _accept(
+        self, request: Request, plan: Plan, require_unchanged: Callable[[], None]
+    ) -> Job[None]:
+        require_unchanged()
         plan.require_one_slope(self._settings.measurement)
         if plan.schedule and plan.schedule.has_ended(time.time()):
             raise Refused("the schedule has ended already", "Check its end, and the clock.")
         if plan.idle:
-            self._settings.set(request.who, {"mode": "idle"})
+            yield from self._settings.set(request.who, {"mode": "idle"})
+            require_unchanged()
         if plan.schedule is None:
-            self._begin("scanning", self._round(plan, request.who))
-            self.tend(time.monotonic())
-            return self.status()
-        state = replace(
-            self._state, plan=plan.model_dump(mode="json"), slot=None, stopped_plan=None
-        )
-        before = self._state
-        if trouble := self._keep(state, request.who):
-            self._state = before
+            self._begin("scanning", job := self._round(plan, request.who))
+            next(job)
+            return
+        before, planned = (self._plan, self._state), plan.model_dump(mode="json")
+        # In force already, so that a stop finds it; but nothing starts until it is stored.
+        self._plan = plan
+        self._state = state = replace(self._state, plan=planned, slot=None, stopped_plan=None)
+        if trouble := (yield from self._write(state, request.who)):
+            if self._state is state:
+                self._plan, self._state = before
             raise Refused(trouble, "Free some space or repair the disk, and try again.")
-        self._plan, self._troubles = plan, {}
+        self._troubles = {}
         self._refresh_after_s = self._rest_until_s = 0.0
         log.info("plan %r scheduled, by %s", plan.name, request.who)
-        return self.status()
 
-    def _abort(self, request: Request) -> dict[str, Any]:
+    def _abort(self, request: Request) -> Outcome:
+        """The mount is told at once. Only the answer waits for the disk."""
         self.interrupt(f"stopped by {request.who}", "aborted")
         log.info("mount stopped, by %s", request.who)
         self._troubles = {}
-        if self._plan and request.args.get("keep_schedule") is not True:
-            self._plan = None
-            stopped = replace(self._state, plan=None, stopped_plan=self._state.plan)
-            if trouble := self._keep(stopped, request.who):
-                raise Refused(f"the mount is stopped, but {trouble}", "A restart resumes the plan.")
+        if not self._plan or request.args.get("keep_schedule") is True:
+            return self._stopped(None)
+        self._plan = None
+        stopped = replace(self._state, plan=None, stopped_plan=self._state.plan)
+        return Later(self._keep(stopped, request.who), self._stopped)
+
+    def _stopped(self, trouble: str | None) -> dict[str, Any]:
         if (rotator := self._tracker.devices.rotator) and rotator.problem:
             raise Refused(
                 f"the mount could not be told to stop: {rotator.problem}", "Cut its power."
             )
+        if trouble:
+            raise Refused(f"the mount is stopped, but {trouble}", "A restart resumes the plan.")
         return self.status()
 
     def _aim(self, request: Request) -> None:
@@ -242,8 +258,8 @@ class Scans:
         scan = label | size | {"state": "running", "started_t_ns": time.time_ns(), "who": who}
         self.jobs.records = self.jobs.positions = 0
         self._previous = self._state.scan
-        self._keep(replace(self._state, scan=scan), who)
         log.info("scan %s begun, by %s", label["id"], who)
+        yield from awaited(self._keep(replace(self._state, scan=scan), who))
         if refreshed := self._refresh_is_due(plan, time.monotonic()):
             yield from self._refresh(plan, who)
         self._doing = "scanning"
@@ -295,11 +311,15 @@ class Scans:
         if state in ("failed", "interrupted"):
             self._troubles["scan"] = f"The last scan was broken off: {reason}."
 
-    def _keep(self, state: ScanState, who: str) -> str | None:
-        """Scans go on if the disk fails. Returns what went wrong."""
+    def _keep(self, state: ScanState, who: str) -> Future[str | None]:
         self._state = state
+        return self._settings.changes.submit(self._write(state, who))
+
+    def _write(self, state: ScanState, who: str) -> Job[str | None]:
+        """Scans go on if the disk fails. Returns what went wrong."""
+        directory = self._settings.store.directory
         try:
-            write_scan_state(self._settings.store.directory, state, who)
+            yield from self._settings.changes.write(write_scan_state, directory, state, who)
         except OSError as error:
             log.error("the schedule was not stored: %s", error.strerror)
             return f"the schedule cannot be stored: {error.strerror}"

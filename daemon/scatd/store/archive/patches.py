@@ -8,13 +8,14 @@ newest holds; an empty one means that the record is as published.
 import os
 import sqlite3
 from collections.abc import Sequence
-from functools import partial
+from functools import cached_property, partial
 from pathlib import Path
 from typing import Any
 
 from scatd.store.archive.amendments import REDO, read_document, shelf_of
 from scatd.store.archive.database import Damaged, is_intact, look
 from scatd.store.archive.scope import Runs, is_among, place_of, widen
+from scatd.store.archive.spheres import WrongSpheres
 from scatd_protocol import codec
 from scatd_protocol.errors import Refused
 from scatd_protocol.records import Record, decode_record
@@ -32,7 +33,7 @@ class Patches:
     """Those in force when it was made. Raises Refused rather than give a value that is not."""
 
     def __init__(self, directory: Path) -> None:
-        self._shelf = shelf_of(directory)
+        self._directory, self._shelf = directory, shelf_of(directory)
         self.path = self._shelf.folder / FILE
         if self._shelf.folder.exists() and not os.access(self._shelf.folder, os.R_OK | os.X_OK):
             raise Refused(f"{self._shelf.folder} may not be read", "Run as the store's owner.")
@@ -53,17 +54,22 @@ class Patches:
         return [found.get(place, b"") for place in places]
 
     def applied(self, records: Sequence[Record]) -> list[Record]:
-        return list(map(patched, records, self.of(records)))
+        amended = map(patched, records, self.of(records))
+        return list(map(self._spheres.flagged, amended) if self._head else amended)
 
     def applied_to_bodies(self, pairs: Sequence[Sequence[Any]]) -> list[Sequence[Any]]:
         """The same for pairs of topic and packed record."""
-        if not self.runs:
+        if not self._head:
             return list(pairs)
         records = [decode_record(*pair) for pair in pairs]
         return [
-            [record.topic, codec.pack(patched(record, patch).fields)] if patch else pair
-            for pair, record, patch in zip(pairs, records, self.of(records), strict=True)
+            pair if amended is record else [record.topic, codec.pack(amended.fields)]
+            for pair, record, amended in zip(pairs, records, self.applied(records), strict=True)
         ]
+
+    @cached_property
+    def _spheres(self) -> WrongSpheres:
+        return WrongSpheres(self._directory)
 
     def require_whole(self) -> None:
         self._read({})

@@ -1,0 +1,60 @@
+"""Changes to the store, one at a time and in order. The loop goes on while the disk syncs."""
+
+from collections import deque
+from collections.abc import Callable, Generator
+from concurrent.futures import Executor, Future, ThreadPoolExecutor
+from typing import Any, TypeVar
+
+Result = TypeVar("Result")
+Job = Generator[None, None, Result]  # the loop resumes it at each turn
+
+
+def awaited(future: Future[Result]) -> Job[Result]:
+    while not future.done():
+        yield
+    return future.result()
+
+
+def off_loop(worker: Executor, work: Callable[..., Result], *arguments: Any) -> Job[Result]:
+    return (yield from awaited(worker.submit(work, *arguments)))
+
+
+class Changes:
+    """Each is a job that checks what is in force, has `write` store it, and then applies it."""
+
+    def __init__(self) -> None:
+        self._disk = ThreadPoolExecutor(1, "store")
+        self._jobs: deque[tuple[Job[Any], Future[Any]]] = deque()
+
+    @property
+    def busy(self) -> bool:
+        return bool(self._jobs)
+
+    def submit(self, job: Job[Result]) -> Future[Result]:
+        self._jobs.append((job, outcome := Future[Result]()))
+        return outcome
+
+    def write(self, work: Callable[..., Result], *arguments: Any) -> Job[Result]:
+        return off_loop(self._disk, work, *arguments)
+
+    def tend(self) -> None:
+        while self._jobs:
+            job, outcome = self._jobs[0]
+            try:
+                next(job)
+                return
+            except StopIteration as end:
+                outcome.set_result(end.value)
+            except Exception as error:  # for whoever waits for it
+                outcome.set_exception(error)
+            self._jobs.popleft()
+
+    def finish(self) -> None:
+        """Wait for them all, while there is no loop."""
+        while self._jobs:
+            self.tend()
+            self._disk.submit(bool).result()
+
+    def close(self) -> None:
+        self.finish()
+        self._disk.shutdown()
