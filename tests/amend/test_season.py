@@ -107,7 +107,7 @@ def test_beside_a_running_daemon(tmp_path):
         with Stream(*endpoints, "matrix", after=(first.run_id, -1)) as stream:
             (fetched,) = islice(stream, 1)
         rig.matrix()
-        assert "but not for" in rig.cli("export", "--output", tmp_path / "a.csv").stdout
+        assert "are not amended" in rig.cli("export", "--output", tmp_path / "a.csv").stdout
         assert rig.status()["sweeps_lost"] == 0
         rig.stop()
     np.testing.assert_allclose(

@@ -31,7 +31,7 @@ def check_folder(config: Config, user: str | None) -> Iterator[Finding]:
     barred = [each for each in used if os.path.lexists(each) and not may(user, each, os.W_OK)]
     free_mb = shutil.disk_usage(nearest).free / 2**20
     if os.statvfs(nearest).f_flag & os.ST_RDONLY:
-        yield Finding("Storage", "fault", f"{directory} is read-only: check the card.")
+        yield Finding("Storage", "fault", f"{directory} is read-only: check the disk.")
     elif barred:
         remedy = f"Give {directory} to that user with `chown -R`, or change storage.directory."
         yield Finding("Storage", "fault", f"{user or 'you'} may not write {barred[0]}. {remedy}")
@@ -105,7 +105,7 @@ def _damage(directory: Path) -> Iterator[Finding]:
             except Damaged:
                 damaged.append(f"{shelf.folder.name}/{name}.scatd")
     if damaged:
-        remedy = "Restore from a copy or move away, and replace the card."
+        remedy = "Restore from a copy or move away, and replace the disk."
         yield Finding("Storage", "fault", f"damaged: {_some(damaged)}. {remedy}")
     try:
         archive.read_runs(directory)
@@ -113,7 +113,7 @@ def _damage(directory: Path) -> Iterator[Finding]:
         yield Finding("Archive", "fault", str(refusal))
     found = [*directory.glob("*.damaged-*"), *directory.glob("*/*.damaged")]
     if aside := sorted(str(path.relative_to(directory)) for path in found):
-        remedy = f"Move them out of {directory}, and replace the card."
+        remedy = f"Move them out of {directory}, and replace the disk."
         yield Finding("Storage", "warning", f"set aside as damaged: {_some(aside)}. {remedy}")
 
 

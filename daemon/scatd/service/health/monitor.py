@@ -170,7 +170,7 @@ class Health:
         except OSError as error:
             return Reading("disk", None, "MB", "fault", f"{directory}: {error.strerror}.")
         if not os.access(directory, os.W_OK):
-            return Reading(*free, "fault", f"{directory} is read-only: check the card.")
+            return Reading(*free, "fault", f"{directory} is read-only: check the disk.")
         if free[1] < self._settings.config.health.min_free_mb:
             status: State = "fault" if free[1] < FULL_DISK_MB else "warning"
             return Reading(*free, status, f"The disk of {directory} is nearly full: make room.")

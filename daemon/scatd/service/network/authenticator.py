@@ -21,7 +21,7 @@ COMPLAINT_INTERVAL_S = 60.0
 
 
 class Complaints:
-    """Logs a warning a minute at most, so that a persistent client cannot fill the card."""
+    """Logs a warning a minute at most, so that a persistent client cannot fill the disk."""
 
     def __init__(self) -> None:
         self._due_s, self._unlogged = 0.0, 0

@@ -32,7 +32,7 @@ from scatd_protocol.readings import Reading, State
 log = logging.getLogger(__name__)
 
 MAX_FETCHES = 32
-MAX_REPLACEMENTS = 10  # a run; a card that spoils everything must not fill up with them
+MAX_REPLACEMENTS = 10  # a run; a disk that spoils everything must not fill up with them
 RETRY_S = 5.0
 DROPS_SHOWN_S = 3600.0
 NEARLY_FULL = 0.9
@@ -90,7 +90,7 @@ class Archiver:
         if self._aside:
             advice.append(
                 f"A damaged archive was set aside as {', '.join(self._aside[-3:])}: "
-                f"move it out of {self._directory}, and replace the card."
+                f"move it out of {self._directory}, and replace the disk."
             )
         if not trouble and settings.when_full == "stop" and size_mb > NEARLY_FULL * settings.max_mb:
             advice.append("The archive is nearly full: raise archive.max_mb, or move it away.")
