@@ -116,7 +116,7 @@ class Processor:
         return -begun % (measurement.sweeps * (measurement.looks if self._terrain else 1))
 
     def sweeps_a_turn(self) -> int:
-        """A block no longer than this takes only milliseconds."""
+        """The most that is worth taking as one block."""
         most = max(_TURN_SAMPLES // self.parameters.config.radar.samples, 1)
         if isinstance(self._mode, PointMode):
             looks = 32 if self._mode.is_settled else 1

@@ -192,6 +192,8 @@ class Daemon:
         if trouble := self._tracker.lost_mount:
             self._captures.abandon(Refused(f"the mount may be moving: {trouble}", "Check rotctld."))
         self._scans.tend(now_s)
+        if not self._scans.busy:
+            self._tracker.place()
         self._commands.tend()
         if now_s >= self._upkeep_due_s:
             self._upkeep_due_s = now_s + UPKEEP_INTERVAL_S
@@ -202,7 +204,7 @@ class Daemon:
         end_s = time.monotonic() + INPUT_TURN_S
         while (now_s := time.monotonic()) < end_s:
             if not self._blocks:
-                blocks = self._receiver.receive(self._processor.sweeps_a_turn, now_s)
+                blocks = self._receiver.receive(self._most_sweeps, now_s)
                 if blocks is None:
                     self._captures.input_ran_dry()
                     self._tracker.stillness.note_dry(now_s)
@@ -235,6 +237,10 @@ class Daemon:
                 self._captures.feed(screened, now_s)
                 self._scans.jobs.feed(screened)
         self._recorder.feed(block)
+        self._turns.note_block(block.sweeps, time.monotonic() - now_s)
+
+    def _most_sweeps(self) -> int:
+        return self._turns.affordable(self._processor.sweeps_a_turn())
 
     def _context(self, now_s: float) -> Context:
         tracker, jobs, settings = self._tracker, self._scans.jobs, self._settings

@@ -78,6 +78,14 @@ class Tracker:
                 self._follow(self.pose.direction.incidence_deg)
         self._restarts = self._processor.restarts
 
+    def place(self) -> None:
+        """Give terrain its incidence before a sweep comes, or it would seem to lack one."""
+        lacks_one = (
+            self._settings.measurement.mode == "terrain" and self._processor.looks_taken is None
+        )
+        if lacks_one and (direction := self.pose_now().direction):
+            self._follow(direction.incidence_deg)
+
     def after_record(self, record: Record) -> None:
         if isinstance(record, Terrain) and record.pointing and not record.scan:
             self._follow(record.pointing["incidence_deg"])

@@ -118,7 +118,8 @@ class SimulatedDigitizer:
             frame = encode_frame(
                 self._seq, t_ns + round(1e9 * ahead_s), radar.datatype, samples, loop
             )
-            self._socket.send_multipart(frame, zmq.NOBLOCK)
+            if heard:  # or one who has just subscribed would get sweeps that are not counted
+                self._socket.send_multipart(frame, zmq.NOBLOCK)
         except zmq.Again:  # the receiver has just left
             return 0
         self._seq += count
