@@ -1,4 +1,4 @@
-"""Time and memory of `scatd amend` on a large archive.
+"""Time and memory of `scatd amend`, or of `scatd export`, on a large archive.
 
     PYTHONPATH=tests python benchmarks/amend.py FOLDER --matrices 1000000
 
@@ -69,9 +69,14 @@ def main() -> None:
     parser.add_argument("folder", type=Path, help="a new one, with room")
     parser.add_argument("--matrices", type=int, default=1_000_000)
     parser.add_argument("--terrain", type=int, default=0)
+    parser.add_argument("--export", action="store_true", help="in place of amending")
     args = parser.parse_args()
     season = filled(args.folder, {"matrix": args.matrices, "terrain": args.terrain})
     print(f"{count_records(season.state)} records", flush=True)
+    if args.export:
+        for name in "all.nc", "all.csv":
+            timed(season, "export", "--output", str(args.folder / name))
+        return
     changes = "--sphere-diameter-m", "0.3048", "--height-m", "10", "--spread-drift"
     timed(season, "amend", *SINCE, *changes, "--reason", "a benchmark")
 

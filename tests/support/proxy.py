@@ -12,7 +12,7 @@ class Proxy:
         self._listener = socket.create_server(("127.0.0.1", 0))
         self.endpoint = f"tcp://127.0.0.1:{self._listener.getsockname()[1]}"
         self.up = self._running = True
-        self._peers = {}
+        self._peers, self.carried_bytes = {}, 0
         self._thread = threading.Thread(target=self._carry)
 
     def __enter__(self):
@@ -48,5 +48,6 @@ class Proxy:
         with contextlib.suppress(OSError):
             if self.up and (data := end.recv(2**16)):
                 self._peers[end].sendall(data)
+                self.carried_bytes += len(data)
                 return True
         return False

@@ -37,12 +37,12 @@ def sum_sweeps(*chunks: np.ndarray, extremes: np.ndarray | None = None) -> np.nd
 
 def extremes_and_sum(chunks: Sequence[np.ndarray]) -> tuple[np.ndarray, np.ndarray | None]:
     """Of narrow chunks, each fetched from memory only once. No sum if they spread too far."""
-    highs, lows, wrapped = np.empty((3, len(chunks), *chunks[0].shape[1:]), chunks[0].dtype)
-    for index, chunk in enumerate(chunks):
-        np.maximum.reduce(chunk, out=highs[index])
-        np.minimum.reduce(chunk, out=lows[index])
-        np.add.reduce(chunk, dtype=chunk.dtype, out=wrapped[index])
-    extremes = np.array([highs.max(axis=0), lows.min(axis=0)])
+    highs, lows = extremes = np.array([chunks[0][0]] * 2)
+    wrapped = np.empty((len(chunks), *highs.shape), highs.dtype)
+    for chunk, total in zip(chunks, wrapped, strict=True):
+        np.maximum(highs, np.maximum.reduce(chunk), out=highs)
+        np.minimum(lows, np.minimum.reduce(chunk), out=lows)
+        np.add.reduce(chunk, dtype=chunk.dtype, out=total)
     fits = _most_wrapped(extremes) >= max(map(len, chunks))
     return extremes, _unwrapped(wrapped, chunks, extremes[1]) if fits else None
 

@@ -101,7 +101,9 @@ class LookBatcher:
             _add_loop(self._frontend, total, block.loop)
         loop = self._frontend.response(total) if total.count else None
         while first < block.sweeps and wanted():
-            sweeps = block.between(first, first + min(most, wanted()))[0]
+            sweeps, *rest = block.between(first, first + min(most, wanted()))
+            if rest and 2 * len(sweeps) <= most:  # too few to be worth a batch alone
+                sweeps = np.concatenate([sweeps, *rest])
             flags = [_flags(block, first), *[_flags(block, 1)] * (len(sweeps) - 1)]
             yield LookBatch(partial(_time_after, block, first), flags, sweeps, loop)
             first += len(sweeps)

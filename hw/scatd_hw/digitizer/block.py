@@ -111,11 +111,11 @@ def components(data: bytes | memoryview, datatype: Datatype) -> NDArray[Any]:
 
 def extremes_of(*chunks: NDArray[Any]) -> NDArray[Any]:
     """The highest and the lowest value of each component, over all the sweeps: [2, ...]."""
-    highs, lows = each = np.empty((2, len(chunks), *chunks[0].shape[1:]), chunks[0].dtype)
-    for index, chunk in enumerate(chunks):
-        np.maximum.reduce(chunk, out=highs[index])
-        np.minimum.reduce(chunk, out=lows[index])
-    return each[:, 0] if len(chunks) == 1 else np.array([highs.max(axis=0), lows.min(axis=0)])
+    highs, lows = extremes = np.array([chunks[0][0]] * 2)
+    for chunk in chunks:
+        np.maximum(highs, np.maximum.reduce(chunk), out=highs)
+        np.minimum(lows, np.minimum.reduce(chunk), out=lows)
+    return extremes
 
 
 def checked_extremes(*chunks: NDArray[Any]) -> NDArray[Any] | None:

@@ -6,24 +6,27 @@ from scatd_protocol.readings import Reading
 
 MAX_TURN_S = 1.0
 _BLOCK_S = 0.02  # that one block should take
-_MOST_CUT = 8  # or the cost of each block's calls would outweigh that of its sweeps
+_MOST_HALVINGS = 3  # or the cost of each block's calls would outweigh that of its sweeps
 _REMEMBERED = 60  # updates
 
 
 class Turns:
     def __init__(self) -> None:
         self._longest_s = deque([0.0], _REMEMBERED)
-        self._sweep_s = 1e-9
+        self._sweep_s = 0.0
 
     def note(self, busy_s: float) -> None:
         self._longest_s[-1] = max(self._longest_s[-1], busy_s)
 
     def note_block(self, sweeps: int, busy_s: float) -> None:
-        self._sweep_s = max(busy_s / sweeps, 1e-9)
+        self._sweep_s = busy_s / sweeps
 
     def affordable(self, sweeps: int) -> int:
-        """How many of them to take as one block, at the pace of the last."""
-        return min(sweeps, max(int(_BLOCK_S / self._sweep_s), sweeps // _MOST_CUT, 1))
+        """How many of them to take as one block, at the pace of the last. Halves fill batches."""
+        for _ in range(_MOST_HALVINGS):
+            if sweeps > 1 and sweeps * self._sweep_s > _BLOCK_S:
+                sweeps //= 2
+        return sweeps
 
     def update(self) -> None:
         """Once a second."""
@@ -35,6 +38,6 @@ class Turns:
             return Reading(*longest)
         advice = (
             "The main loop was held up, and this is the longest that a command had to wait. "
-            "Check the disk, and what else is running."
+            "Check what else is running, and whether the computer is swapping."
         )
         return Reading(*longest, "warning", advice)
