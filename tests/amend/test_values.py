@@ -10,7 +10,7 @@ import pytest
 from scatd.processing.loading import with_pattern
 from scatd.simulation.processes import wait_for
 from scatd.simulation.radar import write_pattern
-from scatd.store.archive import count_records
+from scatd.store.archive import count_records, read_records
 from scatd.store.history import read_pattern
 from scatd_hw.sim.aperture import Dish
 from support import scanning
@@ -268,6 +268,16 @@ def test_an_amendment_of_some_records_flags_the_others_until_it_is_undone(tmp_pa
     }
     assert season.cli("amend", "--undo", 1) == 0
     assert not any("sphere_wrong" in it.flags for it in season.stored())
+
+
+@pytest.mark.parametrize("second_m", [0.254, 0.3])
+def test_records_left_with_a_superseded_sphere_are_flagged(tmp_path, monkeypatch, second_m):
+    season = day(tmp_path, {"diameter_m": 0.254})
+    season.amend("--sphere-diameter-m", 0.3048)
+    season.amend("--sphere-diameter-m", second_m, "--kind", "terrain")
+    monkeypatch.chdir(season.state / "archive")
+    flagged = {it.topic: "sphere_wrong" in it.flags for it in read_records(Path())}
+    assert flagged == {"matrix": True, "terrain": False}
 
 
 @long

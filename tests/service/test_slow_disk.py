@@ -85,6 +85,7 @@ def test_sweeps_flow_under_the_old_settings_until_a_change_is_durable(disk, tmp_
     rig.configure(measurement={"sweeps": 4})
     with disk.hanging(lambda: rig.daemon.process.send_signal(signal.SIGHUP)):
         assert rig.matrix().sweeps == 8
+        wait_for(lambda: rig.status()["health"]["readings"]["disk"]["status"] == "fault", "a fault")
     wait_for(lambda: rig.matrix().sweeps == 4, "the reload")
 
 
@@ -105,3 +106,10 @@ def test_a_stop_does_not_wait_for_the_disk(disk, tmp_path):
     planned.result()
     assert stopped.result()["doing"] is None
     assert read_scan_state(tmp_path / "state").plan is None
+
+    with disk.hanging(lambda: disk.ask("scan_run", **PLAN, schedule={"every_s": 60})) as planned:
+        rig.controller.request("scan_abort", keep_schedule=True)
+    planned.result()
+    rig.profile()
+    status = rig.controller.request("scan_status")
+    assert status["plan"] is not None and (status["doing"], status["scan"]) == (None, None)

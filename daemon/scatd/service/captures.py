@@ -117,6 +117,8 @@ class Captures:
         capture = self._current
         if capture is None or capture.verdict:
             return
+        if self._settings.changes.busy and not capture.collector:  # it would build on the old
+            return
         if not capture.fresh and now_s - capture.started_s < MAX_BACKLOG_S:
             return
         if self._receiver.is_slow and not capture.collector and not capture.let_pass:

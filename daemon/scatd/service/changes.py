@@ -1,5 +1,6 @@
 """Changes to the store, one at a time and in order. The loop goes on while the disk syncs."""
 
+import time
 from collections import deque
 from collections.abc import Callable, Generator
 from concurrent.futures import Executor, Future, ThreadPoolExecutor
@@ -25,6 +26,7 @@ class Changes:
     def __init__(self) -> None:
         self._disk = ThreadPoolExecutor(1, "store")
         self._jobs: deque[tuple[Job[Any], Future[Any]]] = deque()
+        self._writing_since_s: float | None = None
 
     @property
     def busy(self) -> bool:
@@ -35,7 +37,15 @@ class Changes:
         return outcome
 
     def write(self, work: Callable[..., Result], *arguments: Any) -> Job[Result]:
-        return off_loop(self._disk, work, *arguments)
+        self._writing_since_s = time.monotonic()
+        try:
+            return (yield from off_loop(self._disk, work, *arguments))
+        finally:
+            self._writing_since_s = None
+
+    def writing_s(self, now_s: float) -> float:
+        """How long the present write has taken."""
+        return 0.0 if self._writing_since_s is None else now_s - self._writing_since_s
 
     def tend(self) -> None:
         while self._jobs:

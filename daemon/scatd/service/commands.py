@@ -95,8 +95,11 @@ class Commands:
                 self._pending.append((request, later))
 
     def close(self) -> None:
-        self._settings.changes.finish()
+        """A change that has begun is finished, and answered."""
         self.tend()
+        while self._settings.changes.busy:
+            self._settings.changes.finish()
+            self.tend()
         self._reader.shutdown(cancel_futures=True)
 
     def _answer(self, request: Request, work: Callable[[], Outcome]) -> None:

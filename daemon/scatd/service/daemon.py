@@ -127,6 +127,7 @@ class Daemon:
             self._turn()
             self._tend_reload()
             self._turns.note(time.monotonic() - began_s)
+        self._scans.interrupt("scatd was stopped")  # before anything waits for the disk
         self._notifier.send("STOPPING=1")
 
     def _signalled(self, number: int, _: object) -> None:

@@ -22,6 +22,8 @@ from scatd_protocol.errors import Refused
 
 log = logging.getLogger(__name__)
 
+_IF_STOPPED = "What was being stored is kept: `scatd pattern list` shows the pattern in use."
+
 
 class Patterns:
     """Each change is a job, so that nothing else changes while its work is off the loop."""
@@ -65,7 +67,9 @@ class Patterns:
             log.info("scanning the beam, by %s", request.who)
             return (yield from self._adopt(request.who, (yield from scan.run(beam.width_deg))))
 
-        progress = answered(job(), request, "the scan", lambda: (scan.done, scan.total))
+        progress = answered(
+            job(), request, "the scan", lambda: (scan.done, scan.total), _IF_STOPPED
+        )
         self._scans.start("mapping", progress)
 
     def _add(self, request: Request) -> None:
@@ -123,7 +127,9 @@ class Patterns:
         return capture
 
     def _as_job(self, job: Callable[[Request], Job[Result]]) -> Handler:
-        return lambda request: self._scans.start("mapping", answered(job(request), request, "it"))
+        return lambda request: self._scans.start(
+            "mapping", answered(job(request), request, "it", if_stopped=_IF_STOPPED)
+        )
 
 
 def _announcement(entry: PatternEntry, verb: str) -> Result:

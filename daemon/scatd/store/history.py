@@ -96,7 +96,7 @@ def doubts_about(directory: Path, entry: CalibrationEntry) -> dict[Flag, str]:
     checks = read_checks(directory, entry.id)
     doubts = entry.doubts(checks[-1]["passed"] if checks else None)
     with contextlib.suppress(Refused, OSError):  # a damaged log is for its readers to report
-        if WrongSpheres(directory).mending(entry.id):
+        if WrongSpheres(directory).is_wrong(entry.id):
             doubts[Flag.SPHERE_WRONG] = (
                 "An amendment says that the calibration's sphere was another: capture it again."
             )

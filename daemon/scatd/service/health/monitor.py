@@ -25,6 +25,7 @@ MAX_LOSS_PERCENT = 1.0
 MIN_HEADROOM_DB = 1.0
 MIN_LEVEL_DBFS = -60.0
 FULL_DISK_MB = 16
+MAX_WRITE_S = 5.0
 
 
 class Health:
@@ -56,7 +57,7 @@ class Health:
             *self._staleness(),
             *self._drift(),
             self._measurement(),
-            self._disk(),
+            self._disk(now_s),
         ]
 
     def log_changes(self, readings: list[Reading]) -> None:
@@ -163,7 +164,7 @@ class Health:
             )
         return Reading(*mode)
 
-    def _disk(self) -> Reading:
+    def _disk(self, now_s: float) -> Reading:
         directory = self._settings.store.directory
         try:
             free = "disk", shutil.disk_usage(directory).free / 2**20, "MB"
@@ -171,6 +172,9 @@ class Health:
             return Reading("disk", None, "MB", "fault", f"{directory}: {error.strerror}.")
         if not os.access(directory, os.W_OK):
             return Reading(*free, "fault", f"{directory} is read-only: check the disk.")
+        if (writing_s := self._settings.changes.writing_s(now_s)) > MAX_WRITE_S:
+            advice = f"A write has taken {writing_s:.0f} s, and scans wait for it: check the disk."
+            return Reading(*free, "fault", advice)
         if free[1] < self._settings.config.health.min_free_mb:
             status: State = "fault" if free[1] < FULL_DISK_MB else "warning"
             return Reading(*free, status, f"The disk of {directory} is nearly full: make room.")

@@ -40,9 +40,10 @@ def answered(
     request: Request,
     name: str,
     progress: Callable[[], tuple[int, int]] = lambda: (0, 1),
+    if_stopped: str = "",
 ) -> Job[None]:
     """Runs a job for a client, which hears of its progress and of how it ended."""
-    outcome: dict[str, Any] | Refused = Refused(f"{name} was stopped")
+    outcome: dict[str, Any] | Refused = Refused(f"{name} was stopped", if_stopped)
     due_s = 0.0
     try:
         yield  # from here on, closing it answers too

@@ -182,7 +182,12 @@ class Scans:
             raise Refused("the schedule has ended already", "Check its end, and the clock.")
         if plan.idle:
             yield from self._settings.set(request.who, {"mode": "idle"})
-            require_unchanged()
+            try:
+                require_unchanged()
+            except Refused as refusal:
+                raise Refused(
+                    f"the mode is idle now, but {refusal.reason}", refusal.remedy
+                ) from None
         if plan.schedule is None:
             self._begin("scanning", job := self._round(plan, request.who))
             next(job)
@@ -191,12 +196,14 @@ class Scans:
         # In force already, so that a stop finds it; but nothing starts until it is stored.
         self._plan = plan
         self._state = state = replace(self._state, plan=planned, slot=None, stopped_plan=None)
+        stops = self._stops
         if trouble := (yield from self._write(state, request.who)):
             if self._state is state:
                 self._plan, self._state = before
             raise Refused(trouble, "Free some space or repair the disk, and try again.")
         self._troubles = {}
-        self._refresh_after_s = self._rest_until_s = 0.0
+        self._refresh_after_s = 0.0
+        self._rest_until_s = 0.0 if self._stops == stops else time.monotonic() + REST_S
         log.info("plan %r scheduled, by %s", plan.name, request.who)
 
     def _abort(self, request: Request) -> Outcome:

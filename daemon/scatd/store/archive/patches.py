@@ -55,7 +55,7 @@ class Patches:
 
     def applied(self, records: Sequence[Record]) -> list[Record]:
         amended = map(patched, records, self.of(records))
-        return list(map(self._spheres.flagged, amended) if self._head else amended)
+        return list(map(self._spheres.flagged, records, amended) if self._head else amended)
 
     def applied_to_bodies(self, pairs: Sequence[Sequence[Any]]) -> list[Sequence[Any]]:
         """The same for pairs of topic and packed record."""
