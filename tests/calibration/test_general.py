@@ -98,6 +98,7 @@ def test_a_target_that_is_not_as_stated_is_refused():
         general.solve(echoes, [SPHERE, dihedral(0), rod(45)])
 
 
+@pytest.mark.long
 def test_stated_errors_are_the_actual_ones():
     radar, stated, actual = TwoAntennas(2, noise=2e-4), [], []
     for _ in range(8):

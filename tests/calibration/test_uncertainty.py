@@ -17,6 +17,7 @@ from support.trials import CHECKS, error_ratios, unequal
 UNEQUAL = Instrument(samples=201, noise_dbsm=-70, crosstalk=unequal)
 
 
+@pytest.mark.long
 def test_stated_errors_are_the_actual_ones():
     for name, ratios in error_ratios(20).items():
         assert abs(ratios.mean() - 1) < 0.2, name

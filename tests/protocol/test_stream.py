@@ -40,6 +40,7 @@ def read_through(stream, last):
     return names
 
 
+@pytest.mark.long
 def test_one_stream_through_cuts_restarts_and_a_kill(tmp_path, caplog):
     state = tmp_path / "state"
     with Rig(tmp_path, rate_hz=400, measurement={"sweeps": 8}, archive={"commit_s": 600}) as rig:

@@ -103,6 +103,7 @@ def test_all_start_in_any_order_and_outlive_links_that_die_without_closing(tmp_p
             reading(rig, "input", "ok")
 
 
+@pytest.mark.long
 def test_a_flood_an_oversize_frame_and_a_stalled_subscriber_cost_no_memory(tmp_path):
     radar = Instrument(samples=16384)
     sweeps = np.zeros((4, 2, 2, 2 * radar.samples), "<i2")

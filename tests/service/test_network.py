@@ -82,6 +82,7 @@ def test_roles_and_who_is_logged(truck):
     assert "key local from 127.0.0.1" in truck.daemon.log
 
 
+@pytest.mark.long
 def test_a_refused_client_is_told_why_and_gets_in_once_admitted(truck):
     stranger = truck.person("stranger")
     wrong_server = truck.local | {"server_key": truck.folder / "stranger.public"}

@@ -89,6 +89,7 @@ def test_sweeps_flow_under_the_old_settings_until_a_change_is_durable(disk, tmp_
     wait_for(lambda: rig.matrix().sweeps == 4, "the reload")
 
 
+@pytest.mark.long
 def test_a_stop_does_not_wait_for_the_disk(disk, tmp_path):
     rig, mount = disk.rig, disk.mount
     wait_for(lambda: rig.status()["health"]["readings"]["positioner"]["status"] == "ok", "rotctld")

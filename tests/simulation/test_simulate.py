@@ -73,6 +73,7 @@ def test_what_cannot_be_simulated_is_refused(tmp_path, capsys, sections, flags, 
     assert reason in capsys.readouterr().err
 
 
+@pytest.mark.long
 def test_the_rig_shows_only_the_new_scene_even_after_a_restart(tmp_path):
     with Rig(tmp_path, digitizer={"socket": "sub"}) as rig:
         calibration = rig.calibrate()["calibration"]
