@@ -13,8 +13,10 @@ from scatd.dsp.reflection import Reflection
 from scatd.files.kuka import read_matrices
 from scatd.offline.kuka.source import open_kuka
 from scatd.offline.source import Options
+from scatd.processing.screen import Screen
 from scatd.simulation import processes
-from scatd_protocol import Refused, Subscriber
+from scatd_hw.digitizer.block import Block
+from scatd_protocol import Refused, Subscriber, Terrain
 from support.rig import run_scatd
 
 FOLDER = Path(__file__).parents[3] / "shared/data/kuka"
@@ -49,6 +51,18 @@ def test_the_skirts_of_the_grounds_echo_are_not_taken_for_the_antennas_own():
 
 
 @measured
+@pytest.mark.parametrize("first", [1, 2, 3])
+def test_no_measured_sweep_is_dropped_however_they_are_framed(first):
+    (segment,) = open_kuka(KUKA[0], Options()).segments
+    sweeps = np.concatenate([block.samples for block in segment.blocks])
+    for length in range(1, 17):
+        screen = Screen(segment.parameters.frontend)
+        for frame in np.split(sweeps, range(first, len(sweeps), length)):
+            screen(Block(0, 0, 0, "ri16_le", [frame], None))
+        assert screen.tally == {"all": 66}, length
+
+
+@measured
 @pytest.mark.parametrize("daemon_first", [True, False])
 def test_through_the_socket_equals_the_file(tmp_path, daemon_first):
     config = tmp_path / "scatd.toml"
@@ -72,9 +86,7 @@ def test_through_the_socket_equals_the_file(tmp_path, daemon_first):
         with Subscriber(sections["publish"]["endpoint"], ["status", "terrain"]) as records:
             records.receive(30)
             scatd("replay", KUKA[0], "--speed", 100)
-            live = next(
-                it for it in iter(lambda: records.receive(30), None) if it.topic == "terrain"
-            )
+            live = processes.next_record(records, Terrain, lambda _: True, 30)
         scatd("status")
         scatd("calibration", "show")
     finally:

@@ -7,9 +7,9 @@ from scatd.dsp.waveform import Pulsed
 from scatd.processing.frontend import Frontend
 
 _KEPT_SOUND = 3
-# In median steps from one sound sweep to the next. Noise alone gives up to 9, and 6.
-_MAX_SPREAD = 12.0
-_MAX_DEPARTURE = 7.0
+# In median steps from one sound sweep to the next. Gaussian noise spreads a long block over 9, and
+# KuKa's measured sweeps depart by 10. One limit serves both, so framing does not move it.
+_MAX_DEPARTURE = 12.0
 _BLOCKS_A_STEP = 32  # after which the usual step is measured again
 _STEP_COMPONENTS = 400  # about so many of each channel tell it
 
@@ -44,7 +44,7 @@ class Interference:
         self._blocks_left -= 1
         (highs, minus_lows), last = sides, screening.as_floats(self._sound[-1])
         spread = (np.maximum(highs, last) + np.maximum(minus_lows, -last)).max(axis=-1)
-        if is_like := bool((spread <= _MAX_SPREAD * self._usual_step).all()):
+        if is_like := bool((spread <= _MAX_DEPARTURE * self._usual_step).all()):
             self._remember(newest)
         return is_like
 
