@@ -135,15 +135,14 @@ def test_a_preview_or_a_refusal_changes_nothing(season, capsys):
 def test_fetch_and_a_moved_archive_give_amended_values(season):
     season.amend("--bad")
     amended = bodies(season)
+
+    def fetched(**options):
+        return [body for _, body in daemon.fetch({"newest": 9} | options).result()["records"]]
+
     with Feeder(season.state) as daemon:
-        fetched = {
-            original: [
-                body
-                for _, body in daemon.fetch({"newest": 9, "original": original}).result()["records"]
-            ]
-            for original in (False, True)
-        }
-    assert fetched == {False: amended, True: bodies(season, original=True)}
+        assert (fetched(), fetched(original=True)) == (amended, bodies(season, original=True))
+        season.amend("--height-m", 10.5)
+        assert fetched() == bodies(season) != amended
     moved = (season.state / "archive").rename(season.folder / "2026")
     assert all("marked_bad" in each.flags for each in read_records(moved))
 

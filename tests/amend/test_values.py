@@ -292,5 +292,9 @@ def test_a_running_daemon_learns_that_its_sphere_was_another(rig):
     assert rig.cli("amend", *words).returncode == 0
     wait_for(lambda: "sphere_wrong" in rig.matrix().flags, "the flag")
     assert "sphere was another" in rig.status()["health"]["readings"]["calibration"]["advice"]
+    assert "sphere was another" in rig.cli("doctor").stdout
+    recording, table = rig.cli("record", "--sweeps", 32).stdout.strip(), rig.folder / "again.csv"
+    assert rig.cli("process", recording, "--output", table).returncode == 0
+    assert "sphere_wrong" in table.read_text().splitlines()[-1]
     rig.controller.capture("sphere", **SPHERE, range_m=RANGE_M)
     assert "sphere_wrong" not in rig.matrix().flags

@@ -8,7 +8,6 @@ from functools import lru_cache
 from typing import Any
 
 from scatd.amend.apparatus import Apparatus, Inventory
-from scatd.amend.calibrations import AS_TYPED, SphereSize
 from scatd.amend.changes import Changes, bears_on, together
 from scatd.amend.correction import Corrected, Correction
 from scatd.amend.first_release import FirstReleaseAmender
@@ -16,6 +15,7 @@ from scatd.amend.matrix import MatrixAmender
 from scatd.amend.recalibration import Case, Recalibration
 from scatd.amend.terrain import TerrainAmender
 from scatd.store.archive.amendments import Amendment
+from scatd.store.archive.spheres import AS_TYPED, SphereSize, amended_size
 from scatd_protocol.fields import KINDS, Values
 from scatd_protocol.flags import Flag
 from scatd_protocol.records import Record
@@ -116,12 +116,7 @@ class Amender:
     def _size(self, calibration: str, among: Ids | None = None) -> SphereSize:
         """Of its sphere, by those amendments, or else by all."""
         t_ns = self._calibrations.entry(calibration).reference_t_ns
-        said = together(
-            each.changes
-            for each in self._in_force
-            if t_ns in each.changes.get("spheres", ()) and (among is None or each.id in among)
-        )
-        size = said.sphere_diameter_m, said.sphere_range_m
+        size = amended_size(self._in_force, t_ns, among)
         if size == AS_TYPED:
             return AS_TYPED
         typed, right = self._calibrations.spheres(calibration, size)

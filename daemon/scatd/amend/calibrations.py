@@ -9,12 +9,11 @@ from scatd.amend.sphere import Sphere
 from scatd.calibration.refresh import MAX_GAIN_CHANGE_DB, gain_change_db
 from scatd.dsp.profile import decibels, squared
 from scatd.store import history
+from scatd.store.archive.spheres import SphereSize
+from scatd.store.doubts import own_doubts
 from scatd.store.entries import CalibrationEntry, setup_changes
 from scatd_protocol.errors import Refused
 from scatd_protocol.flags import Flag
-
-SphereSize = tuple[float | None, float | None]  # the right diameter and range, where one was wrong
-AS_TYPED: SphereSize = (None, None)
 
 
 class Calibrations:
@@ -55,7 +54,7 @@ class Calibrations:
 
     def doubts(self, name: str) -> set[Flag]:
         """But for the one that readers work out from the amendments themselves."""
-        return {*history.doubts_about(self._directory, self.entry(name))} - {Flag.SPHERE_WRONG}
+        return set(own_doubts(self._directory, self.entry(name)))
 
     def levels(self) -> dict[int, tuple[str, str]]:
         """By the time of each capture that set the level: its step, and its last calibration.

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from scatd.amend.calibrations import AS_TYPED, Calibrations, SphereSize
+from scatd.amend.calibrations import Calibrations
 from scatd.amend.drift import log_drift
 from scatd.calibration.diagnosis import Tolerance
 from scatd.calibration.distortion import Distortion, resample
@@ -16,6 +16,7 @@ from scatd.calibration.uncertainty import Uncertainty
 from scatd.dsp.reflection import Change
 from scatd.processing.drift import DriftCorrector
 from scatd.processing.parameters import Parameters
+from scatd.store.archive.spheres import AS_TYPED, SphereSize
 from scatd.store.entries import CalibrationEntry, setup_changes
 from scatd.terrain.ports import mean_map
 from scatd_protocol.errors import Refused

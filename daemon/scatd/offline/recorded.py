@@ -16,6 +16,7 @@ from scatd.offline.source import Options, Segment, Source, parameters_for
 from scatd.processing.context import Context
 from scatd.processing.parameters import Parameters
 from scatd.store import history
+from scatd.store.doubts import doubts_about
 from scatd.store.entries import BackgroundEntry, setup_changes
 from scatd.truck.pose import Pose
 from scatd_hw.digitizer.block import Block
@@ -74,7 +75,8 @@ def open_recording(path: Path, options: Options, references: References | None =
         context = replace(context, doubts=context.doubts | {Flag.ALIGNMENT_UNKNOWN})
     same_looks = not options.measurement.keys() & {"mode", "sweeps", "looks"}
     lead_in = recording.about.get("lead_in", 0) if same_looks else 0
-    blocks = _after(blocks, lead_in if lead_in < recording.sweeps else 0)
+    leaves_a_look = recording.sweeps - lead_in >= parameters.measurement.sweeps
+    blocks = _after(blocks, lead_in if leaves_a_look else 0)
     return Source(path, [Segment(parameters, blocks)], recording.notes, context)
 
 
@@ -140,7 +142,7 @@ def _from_store(
     parameters = parameters_for(
         config, settings, calibration, background, recording.datatype, sky, pattern
     )
-    doubts = frozenset(history.doubts_about(directory, calibration))
+    doubts = frozenset(doubts_about(directory, calibration))
     is_changed = options.measurement or options.calibration_id or options.background or options.sky
     context = Context(settings_id=None if is_changed else about.get("settings_id"), doubts=doubts)
     return parameters, context, spare

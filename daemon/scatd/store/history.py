@@ -8,12 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from scatd.store.archive.spheres import WrongSpheres
 from scatd.store.documents import Damaged, Document, Shelf, number_of
 from scatd.store.entries import BackgroundEntry, CalibrationEntry
 from scatd.store.patterns import PATTERNS, PatternEntry, Sightings
 from scatd_protocol.errors import Refused
-from scatd_protocol.flags import Flag
 
 CALIBRATIONS, BACKGROUNDS, JOURNAL = "calibrations", "backgrounds", "journal"
 CAPTURES, CHECKS, OBSERVATIONS = "captures", "checks", "observations"
@@ -90,17 +88,6 @@ def read_observations(directory: Path, wanted: list[str]) -> dict[str, Document]
 def read_checks(directory: Path, calibration_id: str) -> list[Document]:
     """What `scatd verify` found under this calibration, oldest first."""
     return list(Shelf(directory / CHECKS / calibration_id).whole().values())
-
-
-def doubts_about(directory: Path, entry: CalibrationEntry) -> dict[Flag, str]:
-    checks = read_checks(directory, entry.id)
-    doubts = entry.doubts(checks[-1]["passed"] if checks else None)
-    with contextlib.suppress(Refused, OSError):  # a damaged log is for its readers to report
-        if WrongSpheres(directory).is_wrong(entry.id):
-            doubts[Flag.SPHERE_WRONG] = (
-                "An amendment says that the calibration's sphere was another: capture it again."
-            )
-    return doubts
 
 
 def list_calibrations(directory: Path) -> dict[str, Any]:

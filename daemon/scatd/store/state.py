@@ -16,15 +16,9 @@ from typing import Any
 
 from scatd.store.archive.amendments import shelf_of
 from scatd.store.documents import Damaged, Document, Shelf
+from scatd.store.doubts import doubts_about
 from scatd.store.entries import BackgroundEntry, CalibrationEntry, to_document
-from scatd.store.history import (
-    BACKGROUNDS,
-    CALIBRATIONS,
-    CAPTURES,
-    JOURNAL,
-    State,
-    doubts_about,
-)
+from scatd.store.history import BACKGROUNDS, CALIBRATIONS, CAPTURES, JOURNAL, State
 from scatd.store.patterns import PATTERNS, PatternEntry
 from scatd_protocol.errors import Refused
 from scatd_protocol.flags import Flag

@@ -11,6 +11,7 @@ from scatd.config import Config, ConfigError, Measurement, parse
 from scatd.store import archive, history
 from scatd.store.archive import database
 from scatd.store.documents import Damaged, Shelf
+from scatd.store.doubts import doubts_about
 from scatd_protocol.errors import Refused
 
 _SHELVES = (history.JOURNAL, history.CALIBRATIONS, history.BACKGROUNDS)
@@ -88,7 +89,7 @@ def check_contents(config: Config) -> Iterator[Finding]:
     for kind, problem in processor.problems.items():
         yield Finding(kind.capitalize(), "warning" if kind == "background" else "fault", problem)
     if entry := processor.parameters.calibration:
-        advice = " ".join([*history.doubts_about(directory, entry).values(), *entry.advice])
+        advice = " ".join([*doubts_about(directory, entry).values(), *entry.advice])
         text = f"{entry.id} fits the radar settings. {advice}".strip()
         yield Finding("Calibration", "warning" if advice else "ok", text)
     elif not state.calibration:

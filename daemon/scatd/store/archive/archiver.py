@@ -50,6 +50,7 @@ class Archiver:
         self._closing = False
         self._wake = threading.Event()
         self._fetches: list[Future[dict[str, Any]]] = []
+        self._patches: Patches | None = None  # the fetcher's
         self._fetcher = ThreadPoolExecutor(1, "fetch")
         self.configure(config)
         self._thread = threading.Thread(target=self._keep_writing, name="archive", daemon=True)
@@ -163,7 +164,9 @@ class Archiver:
     def _page(self, query: Query) -> dict[str, Any]:
         page = self._published_page(query)
         if page["records"] and not query.original:
-            page["records"] = Patches(self._directory).applied_to_bodies(page["records"])
+            if not (self._patches and self._patches.are_in_force()):
+                self._patches = Patches(self._directory)
+            page["records"] = self._patches.applied_to_bodies(page["records"])
         return page
 
     def _published_page(self, query: Query) -> dict[str, Any]:

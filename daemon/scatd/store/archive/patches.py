@@ -42,6 +42,9 @@ class Patches:
         self.last_row: int = head.get("last_row", 0)
         self.runs: Runs = head.get("patched", {})  # these enclose every record with a patch
 
+    def are_in_force(self) -> bool:
+        return self._shelf.ids()[-1:] == self._head
+
     def of(self, records: Sequence[Record]) -> list[bytes]:
         """Each one's packed patch, or nothing."""
         if not self.runs:
@@ -84,7 +87,7 @@ class Patches:
             raise Refused(f"the amended values are lost: {damage.reason}", REDO) from damage
         finally:
             # A new entry may have had the rows that it supersedes deleted.
-            if self._shelf.ids()[-1:] != self._head:
+            if not self.are_in_force():
                 raise Refused("the archive was amended while it was being read", "Try again.")
 
     def _query(self, wanted: Runs, db: sqlite3.Connection) -> dict[tuple[str, int], bytes]:
