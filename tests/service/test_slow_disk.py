@@ -10,16 +10,17 @@ from scatd.simulation.processes import free_ports, wait_for
 from scatd.store.history import read_state
 from scatd.store.scans import read_scan_state
 from scatd_hw.emulators.rotctld import RotctldEmulator
-from scatd_protocol import Controller, Refused
+from scatd_protocol import Controller, NoAnswer, Refused
 from support.rig import RANGE_M, SPHERE, Rig, target
 
 HANGING = """
-import os, time
+import contextlib, os, time
 
 def fsync(descriptor, real=os.fsync):
-    while os.path.exists("hang"):
-        open("hanging", "w").close()
-        time.sleep(0.01)
+    with contextlib.suppress(FileNotFoundError):
+        while open("hang").read() in os.readlink(f"/proc/self/fd/{descriptor}"):
+            open("hanging", "w").close()
+            time.sleep(0.01)
     real(descriptor)
 
 os.fsync = fsync
@@ -48,9 +49,11 @@ class SlowDisk:
         return self._clients.submit(request)
 
     @contextmanager
-    def hanging(self, cause):
+    def hanging(self, cause, folder=""):
+        """Syncs within that folder of the store hang, or all."""
         (self._folder / "hanging").unlink(missing_ok=True)
-        (self._folder / "hang").touch()
+        (self._folder / "next").write_text(folder)
+        (self._folder / "next").rename(self._folder / "hang")
         try:
             outcome = cause()
             wait_for((self._folder / "hanging").exists, "a sync")
@@ -114,3 +117,27 @@ def test_a_stop_does_not_wait_for_the_disk(disk, tmp_path):
     rig.profile()
     status = rig.controller.request("scan_status")
     assert status["plan"] is not None and (status["doing"], status["scan"]) == (None, None)
+
+
+@pytest.mark.long
+def test_a_capture_waits_for_the_change_before_it_and_outlasts_a_shutdown(disk, tmp_path):
+    rig = disk.rig
+    rig.controller.capture("background")
+    rig.show([target("sphere", **SPHERE)])
+    request = {"target": "sphere", "range_m": RANGE_M, **SPHERE}
+    with disk.hanging(lambda: disk.ask("clear_background")) as cleared:
+        captured = disk.ask("capture", **request)
+        wait_for(lambda: rig.status()["capture"], "the capture")
+        for _ in range(4):  # longer than a backlog is let pass
+            rig.profile()
+        assert rig.status()["capture"]["done"] == 0
+    assert cleared.result() == {} and captured.result()
+    assert read_state(tmp_path / "state").calibration.background_id is None
+
+    with disk.hanging(lambda: disk.ask("capture", **request), "/calibrations/") as captured:
+        rig.daemon.process.terminate()
+        with pytest.raises(NoAnswer), Controller(rig.sections["control"]["endpoint"], 1) as late:
+            while late.request("status"):  # until the loop has ended
+                pass
+    assert captured.result()["calibration"]["id"] == read_state(tmp_path / "state").calibration.id
+    assert rig.daemon.process.wait(30) == 0

@@ -151,8 +151,8 @@ class Captures:
             self.abandon(refusal)
 
     def close(self) -> None:
+        """After the changes are finished."""
         if (capture := self._current) and capture.stored:
-            self._settings.changes.finish()
             self._finish(capture, capture.stored)
         self.abandon(Refused("scatd is stopping", "Capture again once it is back."))
         self._worker.shutdown(cancel_futures=True)

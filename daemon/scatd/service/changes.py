@@ -1,10 +1,16 @@
 """Changes to the store, one at a time and in order. The loop goes on while the disk syncs."""
 
+import logging
 import time
 from collections import deque
 from collections.abc import Callable, Generator
 from concurrent.futures import Executor, Future, ThreadPoolExecutor
 from typing import Any, TypeVar
+
+from scatd.config import ConfigError
+from scatd_protocol.errors import Refused
+
+log = logging.getLogger(__name__)
 
 Result = TypeVar("Result")
 Job = Generator[None, None, Result]  # the loop resumes it at each turn
@@ -55,7 +61,9 @@ class Changes:
                 return
             except StopIteration as end:
                 outcome.set_result(end.value)
-            except Exception as error:  # for whoever waits for it
+            except Exception as error:
+                if not isinstance(error, Refused | ConfigError):  # nobody may be waiting for it
+                    log.exception("a change failed")
                 outcome.set_exception(error)
             self._jobs.popleft()
 

@@ -60,12 +60,12 @@ class Commands:
         self._reader = ThreadPoolExecutor(1, "reader")  # a season's history takes a while to read
         self._pending: list[tuple[Request, Later]] = []
         self._handlers: dict[str, Handler] = others | {
-            "set": lambda request: self._change(self._set(request)),
+            "set": self._as_change(self._set),
             "capture": lambda request: captures.start(request, time.monotonic()),
             "cancel": self._cancel,
-            "note": lambda request: self._change(self._note(request)),
+            "note": self._as_change(self._note),
             "notes": lambda _: self._read(read_notes),
-            "clear_background": lambda request: self._change(self._clear_background(request)),
+            "clear_background": self._as_change(self._clear_background),
             "calibration_list": self._calibration_list,
             "pattern_list": lambda _: self._read(history.list_patterns),
             "calibration_show": self._calibration_show,
@@ -80,8 +80,7 @@ class Commands:
 
     def handle(self, request: Request) -> None:
         def work() -> Outcome:
-            if request.command in _NOT_DURING_A_SCAN:
-                self._require_no_scan()
+            self._require_allowed(request)
             return self._handlers.get(request.command, self._unknown)(request)
 
         self._answer(request, work)
@@ -123,9 +122,20 @@ class Commands:
         self._require_room()
         return self._reader.submit(reader, self._settings.store.directory, *arguments)
 
-    def _change(self, job: Job[Result]) -> Future[Result]:
+    def _as_change(self, job: Callable[[Request], Job[Result]]) -> Handler:
+        return lambda request: self._change(request, job(request))
+
+    def _change(self, request: Request, job: Job[Result]) -> Future[Result]:
+        def in_its_turn() -> Job[Result]:
+            self._require_allowed(request)  # again, as a scan may have begun while it waited
+            return (yield from job)
+
         self._require_room()
-        return self._settings.changes.submit(job)
+        return self._settings.changes.submit(in_its_turn())
+
+    def _require_allowed(self, request: Request) -> None:
+        if request.command in _NOT_DURING_A_SCAN:
+            self._require_no_scan()
 
     def _require_room(self) -> None:
         if len(self._pending) >= MAX_PENDING:
@@ -136,7 +146,6 @@ class Commands:
         raise Refused(f"there is no command {request.command[:40]!r}", f"Choose from {known}.")
 
     def _set(self, request: Request) -> Job[Result]:
-        self._require_no_scan()  # again, as one may have begun while this waited
         measurement = self._settings.measurement
         if request.args:
             measurement = yield from self._settings.set(request.who, request.args)
@@ -152,7 +161,6 @@ class Commands:
         return {}
 
     def _clear_background(self, request: Request) -> Job[Result]:
-        self._require_no_scan()
         self._captures.require_idle()
         yield from self._settings.change(
             request.who, "background cleared", background=None, sky=None
@@ -178,7 +186,7 @@ class Commands:
                 found if wanted else known.latest_set(found, setup), setup
             )
 
-        return self._calibrate(solve, partial(self._captures.store, request.who))
+        return self._calibrate(request, solve, partial(self._captures.store, request.who))
 
     def _calibration_import(self, request: Request) -> Later:
         parameters = self._settings.parameters
@@ -187,7 +195,7 @@ class Commands:
             wanted = parse(ImportRequest, request.args)
             return imported(wanted, parameters.frontend, parameters.stored_calibration)
 
-        return self._calibrate(convert, partial(self._captures.store, request.who))
+        return self._calibrate(request, convert, partial(self._captures.store, request.who))
 
     def _calibration_use(self, request: Request) -> Later:
         def use(entry: CalibrationEntry) -> Job[Result]:
@@ -196,17 +204,17 @@ class Commands:
             return entry.summary()
 
         wanted = str(request.args.get("id"))
-        return self._calibrate(partial(history.read_calibration, wanted=wanted), use)
+        return self._calibrate(request, partial(history.read_calibration, wanted=wanted), use)
 
     def _calibrate(
         self,
+        request: Request,
         find: Callable[[Path], CalibrationEntry],
         keep: Callable[[CalibrationEntry], Job[Result]],
     ) -> Later:
         """A calibration is found off the loop, and kept only if nothing has begun meanwhile."""
 
         def keep_if_free(entry: CalibrationEntry) -> Job[Result]:
-            self._require_no_scan()
             self._captures.require_idle()
             if changes := setup_changes(entry.setup, self._settings.parameters.frontend.setup):
                 raise Refused(
@@ -216,7 +224,7 @@ class Commands:
             return (yield from keep(entry))
 
         self._captures.require_idle()
-        return Later(self._read(find), lambda entry: self._change(keep_if_free(entry)))
+        return Later(self._read(find), lambda entry: self._change(request, keep_if_free(entry)))
 
 
 def _finished(later: Later) -> Outcome:
