@@ -3,12 +3,8 @@
 PYTHONPATH=tests python benchmarks/pulsed.py. The figures are in docs/validation.md.
 """
 
-from scatd_protocol import Refused
 from support.pulsed import worst_error
 
 for oversampling in 2, 1.5, 1.25, 1.1, 1:
-    try:
-        error, flags = worst_error(oversampling, steps=8)
-        print(f"{oversampling}: {error:.2%} {flags or ''}")
-    except Refused as refusal:
-        print(f"{oversampling}: refused, as {refusal.reason}")
+    error, flags = worst_error(oversampling, steps=8)
+    print(f"{oversampling}: {error:.2%} {flags or ''}")

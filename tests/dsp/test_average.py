@@ -1,7 +1,8 @@
 import numpy as np
 import pytest
 
-from scatd.dsp.average import SweepSum, extremes_and_sum, sum_sweeps
+from scatd.dsp.average import SweepSum, sum_sweeps
+from scatd.processing.screen import extremes_and_sum
 from scatd_hw.digitizer.block import extremes_of
 
 

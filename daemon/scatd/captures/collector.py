@@ -83,7 +83,8 @@ class Collector:
                 raise Refused(*_SPOILT[spoilt[0]])
             self.repeated |= Flag.SWEEPS_REPEATED in look.flags
             # A different sweep of each block, or a vibration in step with the blocks would hide.
-            single = block.samples[len(self._parts) * 7 % block.sweeps]
+            sweep = len(self._parts) * 7 % block.sweeps
+            single = block.between(sweep, sweep + 1)[0][0]
             self._singles.append(self.frontend.responses(single))
             self._parts.append(self.frontend.response(look.total))
             self._loops.append(loop_of(self.frontend, look))

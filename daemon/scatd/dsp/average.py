@@ -28,37 +28,32 @@ def is_narrow(chunks: Sequence[np.ndarray]) -> bool:
 def sum_sweeps(*chunks: np.ndarray, extremes: np.ndarray | None = None) -> np.ndarray:
     """The exact sum over their first axes. `extremes` bound each component from above and below."""
     count, wide = sum(map(len, chunks)), np.int32 if is_narrow(chunks) else np.float64
-    most = _most_wrapped(extremes) if wide is np.int32 and extremes is not None and count > 2 else 0
+    most = most_wrapped(extremes) if wide is np.int32 and extremes is not None and count > 2 else 0
     if extremes is None or most < min(count, _FEWEST_WRAPPED):
         return reduce(np.add, [chunk.sum(axis=0, dtype=wide) for chunk in chunks])
     parts = in_chunks(chunks, most)
-    return _unwrapped(np.array([it.sum(0, it.dtype) for it in parts]), parts, extremes[1])
+    return unwrapped(list(map(wrapped_sum, parts)), parts, extremes[1])
 
 
-def extremes_and_sum(chunks: Sequence[np.ndarray]) -> tuple[np.ndarray, np.ndarray | None]:
-    """Of narrow chunks, each fetched from memory only once. No sum if they spread too far."""
-    highs, lows = extremes = np.array([chunks[0][0]] * 2)
-    wrapped = np.empty((len(chunks), *highs.shape), highs.dtype)
-    for chunk, total in zip(chunks, wrapped, strict=True):
-        np.maximum(highs, np.maximum.reduce(chunk), out=highs)
-        np.minimum(lows, np.minimum.reduce(chunk), out=lows)
-        np.add.reduce(chunk, dtype=chunk.dtype, out=total)
-    fits = _most_wrapped(extremes) >= max(map(len, chunks))
-    return extremes, _unwrapped(wrapped, chunks, extremes[1]) if fits else None
+def wrapped_sum(chunk: np.ndarray) -> np.ndarray:
+    """In the samples' own width, since widening is most of a sum's cost."""
+    return np.add.reduce(chunk, dtype=chunk.dtype)
 
 
-def _most_wrapped(extremes: np.ndarray) -> int:
-    """Widening is most of a sum's cost. That of so many sweeps may wrap round, and be undone."""
+def most_wrapped(extremes: np.ndarray) -> int:
+    """The sweeps in the longest `wrapped_sum` that can be undone."""
     highs, lows = extremes.view(f"u{extremes.itemsize}")
     return (256**extremes.itemsize - 1) // max(int((highs - lows).max()), 1)
 
 
-def _unwrapped(wrapped: np.ndarray, parts: Sequence[np.ndarray], lows: np.ndarray) -> np.ndarray:
+def unwrapped(
+    wrapped: Sequence[np.ndarray], parts: Sequence[np.ndarray], lows: np.ndarray
+) -> np.ndarray:
     """The sum of all parts. Each one's is less than a whole wrap above its length times `lows`."""
-    for total, part in zip(wrapped, parts, strict=True):
-        total -= np.array(len(part)).astype(lows.dtype) * lows
-    above = wrapped.view(f"u{lows.itemsize}").sum(axis=0, dtype=np.int32)
-    return above + np.multiply(lows, sum(map(len, parts)), dtype=np.int32)
+    total = np.multiply(lows, sum(map(len, parts)), dtype=np.int32)
+    for each, part in zip(wrapped, parts, strict=True):
+        total += (each - np.array(len(part)).astype(lows.dtype) * lows).view(f"u{lows.itemsize}")
+    return total
 
 
 class SweepSum:

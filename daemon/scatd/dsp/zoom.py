@@ -33,6 +33,7 @@ class Zoom:
             self._stride * band.step_hz,
             (band.count - taps.size) // self._stride + 1,
         )
+        self._coarse_shift = self._shift[:: self._stride][: self.band.count].astype(np.complex64)
 
     def __call__(self, response: np.ndarray) -> np.ndarray:
         """A response [..., frequency] on the coarser `self.band`."""
@@ -45,9 +46,9 @@ class Zoom:
     def quick(self, responses: np.ndarray) -> np.ndarray:
         """The same for many responses [row, frequency], in single precision, by matrix products."""
         if self._stride == 1:
-            return responses * self._shift.astype(np.complex64)
+            return responses * self._coarse_shift
         zoomed = self._decimator(np.ascontiguousarray(responses, np.complex64))
-        zoomed *= self._shift[:: self._stride][: self.band.count].astype(np.complex64)
+        zoomed *= self._coarse_shift
         return zoomed
 
     @cached_property

@@ -5,17 +5,17 @@ only a chunk that is not cleared either is examined by the sweep.
 """
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from itertools import groupby
 
 import numpy as np
 
 from scatd.dsp import screening
-from scatd.dsp.average import extremes_and_sum, in_chunks, is_narrow
+from scatd.dsp.average import in_chunks, is_narrow, most_wrapped, unwrapped, wrapped_sum
 from scatd.dsp.waveform import Pulsed
 from scatd.processing.frontend import Frontend
 from scatd.processing.interference import Interference
-from scatd_hw.digitizer.block import Block, extremes_of
+from scatd_hw.digitizer.block import Block, extremes_of, widen
 from scatd_hw.digitizer.reference import Reference
 from scatd_protocol.flags import Flag
 
@@ -186,3 +186,13 @@ def _measured(block: Block, look_sweeps: int) -> Block:
     elif block.extremes is None:
         block.extremes = extremes_of(*block.chunks)
     return block
+
+
+def extremes_and_sum(chunks: Sequence[np.ndarray]) -> tuple[np.ndarray, np.ndarray | None]:
+    """Of narrow chunks, each fetched from memory only once. No sum if they spread too far."""
+    extremes, wrapped = extremes_of(chunks[0]), [wrapped_sum(chunks[0])]
+    for chunk in chunks[1:]:
+        widen(extremes, chunk)
+        wrapped.append(wrapped_sum(chunk))
+    fits = most_wrapped(extremes) >= max(map(len, chunks))
+    return extremes, unwrapped(wrapped, chunks, extremes[1]) if fits else None

@@ -86,8 +86,9 @@ class Recording:
         block = replace(block, lost_before=block.lost_before + self._gap)
         self._gap = 0
         self._taken += block.sweeps
-        self._waiting_bytes += block.samples.nbytes
-        self._waiting.append((self._thread.submit(self._write, block), block.samples.nbytes))
+        size_bytes = sum(chunk.nbytes for chunk in block.chunks)
+        self._waiting_bytes += size_bytes
+        self._waiting.append((self._thread.submit(self._write, block), size_bytes))
         if self._taken == self._wanted:
             self.end()
 

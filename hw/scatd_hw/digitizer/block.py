@@ -111,11 +111,17 @@ def components(data: bytes | memoryview, datatype: Datatype) -> NDArray[Any]:
 
 def extremes_of(*chunks: NDArray[Any]) -> NDArray[Any]:
     """The highest and the lowest value of each component, over all the sweeps: [2, ...]."""
-    highs, lows = extremes = np.array([chunks[0][0]] * 2)
-    for chunk in chunks:
-        np.maximum(highs, np.maximum.reduce(chunk), out=highs)
-        np.minimum(lows, np.minimum.reduce(chunk), out=lows)
+    extremes = np.array([np.maximum.reduce(chunks[0]), np.minimum.reduce(chunks[0])])
+    for chunk in chunks[1:]:
+        widen(extremes, chunk)
     return extremes
+
+
+def widen(extremes: NDArray[Any], chunk: NDArray[Any]) -> None:
+    """So that they hold this chunk's sweeps too."""
+    highs, lows = extremes
+    np.maximum(highs, np.maximum.reduce(chunk), out=highs)
+    np.minimum(lows, np.minimum.reduce(chunk), out=lows)
 
 
 def checked_extremes(*chunks: NDArray[Any]) -> NDArray[Any] | None:
