@@ -1,4 +1,5 @@
 import shutil
+from contextlib import ExitStack
 from pathlib import Path
 from threading import Timer
 
@@ -10,6 +11,7 @@ from scatd.cli.main import main
 from scatd.files.recording import MAX_TIME_ERROR_NS
 from scatd.offline.recorded import open_recording
 from scatd.offline.source import Options
+from scatd.simulation.processes import wait_for_sweeps
 from scatd.simulation.scenes import surroundings
 from scatd_hw.emulators.nmea import NmeaEmulator
 from scatd_hw.sim.ground import Ground
@@ -23,10 +25,21 @@ def science(source):
     return [record for record in source.records() if record.topic != "profile"]
 
 
-def live_and_recorded(rig, topic, sweeps):
+def recorded(rig, count, **settings):
+    """With settings, from their very first look: a point target's gate is designed on that."""
+    with ExitStack() as hold:
+        if settings:
+            hold.enter_context(rig.digitizer.held())
+            wait_for_sweeps(rig.controller, rig.digitizer.delivered - 1)
+            rig.controller.set(**settings)
+        done = rig.controller.request("record", sweeps=count, on_progress=lambda *_: hold.close())
+    return Path(done["path"])
+
+
+def live_and_recorded(rig, topic, count, **settings):
     with rig.subscriber(topic) as subscriber:
         subscriber.receive(10)
-        path = Path(rig.controller.request("record", sweeps=sweeps)["path"])
+        path = recorded(rig, count, **settings)
         live, end = [subscriber.receive(10)], rig.status()["next_serial"]
         while live[-1].fields["serial"] < end - 1:
             live.append(subscriber.receive(10))
@@ -39,16 +52,15 @@ def live_and_recorded(rig, topic, sweeps):
 
 
 def test_a_recording_gives_the_live_result_and_can_be_redone(tmp_path):
-    radar = Instrument(samples=201, loop_dbsm=0)
+    radar = Instrument(samples=201, loop_dbsm=15)
     with Rig(tmp_path, radar, antenna={"beamwidth_deg": 8}) as rig:
         rig.controller.capture("background", sky=True)
         rig.calibrate()
         rig.show([CHECK])
-        rig.controller.set(range_m=8.7, sweeps=47)
-        path, pairs = live_and_recorded(rig, "matrix", 400)
+        path, pairs = live_and_recorded(rig, "matrix", 400, range_m=8.7, sweeps=47)
         assert len(pairs) > 5
-        for live, again in pairs:  # each gate is designed on a look of its own
-            assert np.mean(abs(live.s - again.s) / live.s_error) < 0.5
+        for live, again in pairs:  # the loop's noise is averaged over other looks
+            assert np.mean(abs(live.s - again.s) / live.s_error) < 0.2
         rig.show([Ground(10, 30, -8, -10, -25)])
         rig.controller.set(mode="terrain", height_m=10, incidence_deg=30, sweeps=1, looks=73)
         _, pairs = live_and_recorded(rig, "terrain", 400)

@@ -141,6 +141,7 @@ def truck(tmp_path, request):
         yield Truck(tmp_path, resources, max_age_s=getattr(request, "param", 30))
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("truck", [0.6], indirect=True)
 def test_a_compressed_day(truck, tmp_path):
     rig, site = truck.rig, truck.site

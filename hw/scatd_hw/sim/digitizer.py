@@ -2,6 +2,8 @@
 
 import threading
 import time
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Literal, Protocol, Self
 
 import numpy as np
@@ -84,6 +86,12 @@ class SimulatedDigitizer:
             # A receiver spreads a frame's sweeps over the time since the frame before it.
             before_ns, last_ns = self._stamps_ns
             return self.delivered, max(time.time_ns(), 2 * last_ns - before_ns)
+
+    @contextmanager
+    def held(self) -> Iterator[None]:
+        """Nothing is sent meanwhile."""
+        with self._lock:
+            yield
 
     def close(self) -> None:
         self._closing.set()
