@@ -1,10 +1,10 @@
 """Why a server turned a client away. ZeroMQ tells only the socket's monitor."""
 
+import struct
 import uuid
 from collections.abc import Iterator
 
 import zmq
-from zmq.utils.monitor import parse_monitor_message
 
 from scatd_protocol.errors import Refused
 from scatd_protocol.keys import Credentials
@@ -15,6 +15,7 @@ _HANDSHAKE_EVENTS = (
     | zmq.EVENT_HANDSHAKE_FAILED_PROTOCOL
     | zmq.EVENT_HANDSHAKE_FAILED_NO_DETAIL
 )
+_EVENT_AND_VALUE = struct.Struct("=HI")  # pyzmq's reader of it would load asyncio and TLS
 _READABLE = {int(zmq.POLLIN), int(zmq.POLLIN | zmq.POLLOUT)}  # cheaper to test than a poll
 # A few may be a restart, a bad link, or a server without keys that hung up before saying so.
 _HANG_UPS_TO_BLAME_KEYS = 10
@@ -57,8 +58,7 @@ class Handshakes:
 
     def _waiting(self) -> Iterator[tuple[int, int]]:
         while self.monitor.get(zmq.EVENTS) in _READABLE:
-            message = parse_monitor_message(self.monitor.recv_multipart())
-            yield message["event"], message["value"]
+            yield _EVENT_AND_VALUE.unpack(self.monitor.recv_multipart()[0])
 
     def _note(self, event: int, value: int) -> None:
         if event == zmq.EVENT_HANDSHAKE_SUCCEEDED:

@@ -204,15 +204,8 @@ class Daemon:
         """Returns whether more may be waiting."""
         end_s = time.monotonic() + INPUT_TURN_S
         while (now_s := time.monotonic()) < end_s:
-            if not self._blocks:
-                blocks = self._receiver.receive(self._most_sweeps, now_s)
-                if blocks is None:
-                    self._captures.input_ran_dry()
-                    self._tracker.stillness.note_dry(now_s)
-                    return False
-                self._blocks.extend(blocks)
-                for block in blocks:
-                    self._tracker.stillness.note_time(block.t_ns, now_s)
+            if not self._blocks and not self._receive(now_s):
+                return False
             try:
                 while self._blocks:
                     self._tracker.before_block(now_s, follow=not self._scans.busy)
@@ -226,6 +219,17 @@ class Daemon:
                 reason = f"scatd failed on it with {error!r}; please report this"
                 self._receiver.digitizer.reject(reason)
                 self._processor.use(self._processor.parameters)
+        return True
+
+    def _receive(self, now_s: float) -> bool:
+        """Returns whether a frame was waiting. The last block's memory is free by now."""
+        if (blocks := self._receiver.receive(self._most_sweeps, now_s)) is None:
+            self._captures.input_ran_dry()
+            self._tracker.stillness.note_dry(now_s)
+            return False
+        self._blocks.extend(blocks)
+        for block in blocks:
+            self._tracker.stillness.note_time(block.t_ns, now_s)
         return True
 
     def _process(self, block: Block, now_s: float) -> None:
