@@ -81,7 +81,7 @@ class Flag(StrEnum):
     )
     DRIFT_UNCORRECTED = (
         "drift_uncorrected",
-        "The calibration loop is missing, weak or clipped, now or at the sphere's capture.",
+        "The calibration loop is missing, weak, holed or clipped, now or at the sphere's capture.",
         "Set the loop's level, and capture the sphere.",
     )
     DRIFT_LARGE = (

@@ -136,7 +136,7 @@ def test_directions_are_added_by_hand_across_a_power_cut(tmp_path):
             aim = {"azimuth_deg": azimuth_deg, "incidence_deg": incidence_deg}
             return ask("pattern_add", **WANTED | aim | changes)
 
-        assert "no positioner" in rig.cli(*COMMAND).stderr
+        assert "no motorized mount" in rig.cli(*COMMAND).stderr
         add(*MAST)
         ask("pattern_discard")
         by_hand = rig.cli(*COMMAND, "--azimuth-deg=20", "--incidence-deg=105")

@@ -11,7 +11,7 @@ from scatd.dsp.average import as_samples
 from scatd.dsp.reflection import Reflection
 from scatd.processing.drift import DriftCorrector
 from scatd.processing.frontend import Frontend
-from scatd.processing.looks import LookAverager, loop_of, mean_loop
+from scatd.processing.looks import LookAverager, loop_of
 from scatd.processing.screen import Screen
 from scatd.store.entries import BackgroundEntry
 from scatd_hw.digitizer.block import Block
@@ -97,7 +97,9 @@ class Collector:
 
     @property
     def loop(self) -> np.ndarray | None:
-        return mean_loop(self._loops)
+        """None unless it was sound throughout."""
+        sound = [loop for loop in self._loops if loop is not None]
+        return np.mean(sound, axis=0) if len(sound) == len(self._loops) else None
 
     def raw(self) -> dict[str, Any]:
         """The mean sweep as it came, from which the capture can be worked again."""

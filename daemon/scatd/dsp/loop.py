@@ -4,12 +4,14 @@ The loop is one echo. It is read through two windows, on the lower and the upper
 which gives the drift and its slope across the band: gain, phase, tilt and delay.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
 from scatd.dsp.band import round_trip
 from scatd.dsp.profile import DISPLAY_BETA, kaiser, peaks, range_power
+from scatd.dsp.steps import steady_runs
 from scatd.dsp.waveform import Waveform
 
 MAX_ERROR = 0.005  # of a reading, relative; more noise than this would spoil what it corrects
@@ -17,6 +19,7 @@ _WINDOW_SHARE = 0.6  # of the band
 _OFFSET_CELLS = 2  # a peak this near zero delay may be the mixer's offset
 _FAINTER_THAN_OFFSET = 1e-4
 _NOISE_PLACES = np.linspace(0.08, 0.4, 7)  # beyond the loop, in unambiguous ranges
+_NOISE_REACH, _LOOKS_FOR_NOISE = 5.0, 8  # over the median at those places, in so many looks
 
 
 @dataclass(frozen=True)
@@ -36,6 +39,7 @@ class LoopMeter:
         self._windows[0, :width] = self._windows[1, -width:] = kaiser(width, DISPLAY_BETA)
         places_m = _loop_m(waveform, reference) + np.r_[0, _NOISE_PLACES] * band.unambiguous_m
         self._steering = round_trip(band.frequency_hz, -places_m)
+        self._to_levels = (self._windows * self._steering[:, 0]).T.astype(np.complex64)
         self._between = (np.arange(band.count) - (width - 1) / 2) / (band.count - width)
         self._reference = self._read(reference)
 
@@ -55,10 +59,22 @@ class LoopMeter:
         factor, centre = level * shape, level * np.exp(slope / 2)
         return Drift(factor, float(20 * np.log10(abs(centre))), float(np.angle(centre, deg=True)))
 
+    def steady_runs(self, loops: np.ndarray) -> Iterator[slice]:
+        """Of loops [look, F]: those that may be averaged. One that is all zeros is missing."""
+        levels = loops @ self._to_levels
+        is_missing = ~levels.any(axis=1)
+        some = loops[np.flatnonzero(~is_missing)[:_LOOKS_FOR_NOISE]]
+        noise = _NOISE_REACH * np.median(abs(self._at_places(some)[..., 1:])) if len(some) else 0
+        return steady_runs(np.c_[levels, is_missing], np.array([noise, noise, 0]))
+
     def _read(self, loop: np.ndarray) -> np.ndarray | None:
-        readings = (self._windows * loop) @ self._steering
-        noise = np.median(abs(readings[:, 1:]))
-        return readings[:, 0] if noise < MAX_ERROR * abs(readings[:, 0]).min() else None
+        readings = self._at_places(loop)
+        noise = np.median(abs(readings[:, 1:]), axis=1)  # a burst may lie in one window alone
+        return readings[:, 0] if (noise < MAX_ERROR * abs(readings[:, 0])).all() else None
+
+    def _at_places(self, loops: np.ndarray) -> np.ndarray:
+        """[..., window, place]"""
+        return (self._windows * loops[..., None, :]) @ self._steering
 
 
 def _loop_m(waveform: Waveform, reference: np.ndarray) -> float:

@@ -88,6 +88,11 @@ class Reflection:
         noise = np.minimum(quantile(abs(unexplained), 0.5), quantile(abs(now[:, 2:]), 0.5))
         return Change(now[:, 0], then[:, 0], now[:, 1], _NOISE_REACH * noise)
 
+    def levels(self, responses: np.ndarray) -> np.ndarray:
+        """A change's `now`, for each of many responses [look, 2, 2, F]."""
+        rows = responses.reshape(4 * len(responses), -1)
+        return (rows @ self._steering[:, 0].astype(rows.dtype)).reshape(-1, 4)
+
     def gain(self, response: np.ndarray) -> np.ndarray:
         """Each channel's gain in this response over that in the calibration's: [2, 2, F].
 

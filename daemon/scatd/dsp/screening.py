@@ -62,7 +62,13 @@ def are_holed(rows: np.ndarray, expected: np.ndarray | None = None) -> np.ndarra
 def may_be_holed(chunks: Sequence[np.ndarray], sides: np.ndarray) -> bool:
     """Two quick tests: that zero is within reach all along a run, and eight zero bytes in a row."""
     reach_zero = _has_run(~_in_groups(np.minimum(*sides) < 0)).any()
-    return bool(reach_zero) and any(map(_has_zero_word, chunks))
+    return bool(reach_zero) and any(map(has_zero_word, chunks))
+
+
+def has_zero_word(rows: np.ndarray) -> bool:
+    """Every hole has one."""
+    data = rows.reshape(-1).view(np.uint8)
+    return not data[: data.size // 8 * 8].view(np.uint64).min()
 
 
 def are_struck(waveform: Waveform, departures: np.ndarray, usual: np.ndarray) -> np.ndarray:
@@ -122,11 +128,6 @@ def quantile(values: np.ndarray, share: float) -> np.ndarray:
 def _share(power: np.ndarray) -> np.ndarray:
     """Of the last axis that this power fills: 1 if it is even, 1/2 for complex noise."""
     return power.mean(axis=-1) ** 2 / (np.square(power, dtype=float).mean(axis=-1) + 1e-300)
-
-
-def _has_zero_word(rows: np.ndarray) -> bool:
-    data = rows.reshape(-1).view(np.uint8)
-    return not data[: data.size // 8 * 8].view(np.uint64).min()
 
 
 def _in_groups(marks: np.ndarray) -> np.ndarray:

@@ -1,5 +1,7 @@
 """Takes responses back to the gains that the radar had when it was calibrated."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from scatd.dsp.loop import Drift, LoopMeter
@@ -34,14 +36,22 @@ class DriftCorrector:
         self.by_loop: Drift | None = None
 
     def __call__(self, responses: np.ndarray, loop: np.ndarray | None) -> np.ndarray:
-        """Looks [look, 2, 2, F], taken while the loop's response was `loop`."""
-        self.tried = self._expected or loop is not None
-        self.by_loop = self.of(loop)
-        responses = _over(responses, self.by_loop.factor if self.by_loop else None)
-        if self._watch is None:
-            return responses
-        self._watch.add(responses)
-        return _over(responses, self._watch.gain)
+        """Looks [look, 2, 2, F] of a steady radar, whose loop's response was `loop`."""
+        return self._by_watch(self._by_loop(responses, loop))
+
+    def runs(
+        self, responses: np.ndarray, loop: np.ndarray | None
+    ) -> Iterator[tuple[slice, np.ndarray]]:
+        """The same, for each run of looks over which the antenna's reflection was steady."""
+        responses = self._by_loop(responses, loop)
+        for run in self._watch.steady_runs(responses) if self._watch else [slice(0, None)]:
+            yield run, self._by_watch(responses[run])
+
+    def steady_loops(self, loops: np.ndarray) -> Iterator[tuple[slice, np.ndarray]]:
+        """Runs of loops [look, F], each with its mean: one across a step suits neither side."""
+        whole = [slice(0, len(loops))]
+        for run in self._meter.steady_runs(loops) if self._meter and len(loops) > 1 else whole:
+            yield run, loops[run].mean(axis=0)
 
     def again(self, responses: np.ndarray) -> np.ndarray:
         """The last call's correction, for responses [..., 2, 2, F] that are no looks."""
@@ -90,6 +100,17 @@ class DriftCorrector:
 
     def of(self, loop: np.ndarray | None) -> Drift | None:
         return self._meter.drift(loop) if self._meter and loop is not None else None
+
+    def _by_loop(self, responses: np.ndarray, loop: np.ndarray | None) -> np.ndarray:
+        self.tried = self._expected or loop is not None
+        self.by_loop = self.of(loop)
+        return _over(responses, self.by_loop.factor if self.by_loop else None)
+
+    def _by_watch(self, responses: np.ndarray) -> np.ndarray:
+        if self._watch is None:
+            return responses
+        self._watch.add(responses)
+        return _over(responses, self._watch.gain)
 
 
 def _over(responses: np.ndarray, gain: np.ndarray | None) -> np.ndarray:

@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from scatd.config import Config, Radar, parse
+from scatd.dsp import screening
 from scatd.dsp.average import SweepSum, as_samples
 from scatd.dsp.band import CALIBRATED_SHARE
 from scatd.dsp.waveform import Fmcw, IfResponse, Pulsed, Waveform
@@ -96,8 +97,17 @@ class Frontend:
             256**component.itemsize // 2 - 1 if component.kind == "i" else None
         )
 
-    def loop_clipped(self, loop: np.ndarray) -> bool:
-        return bool(self.clips(finite_peak(loop[..., self.kept]), self.limit(loop.dtype)))
+    def spoilt_loops(self, loops: np.ndarray) -> np.ndarray:
+        """Which of these raw loops [sweep, component] clip, or hold zeros for lost samples."""
+        rows, limit = np.ascontiguousarray(loops[:, None, self.kept]), self.limit(loops.dtype)
+        spoilt = np.zeros(len(rows), bool)
+        if self.clips(finite_peak(rows), limit):
+            spoilt |= self.clips(abs(screening.as_floats(rows)).max(axis=(1, 2)), limit)
+        if screening.has_zero_word(rows):
+            is_pulsed = isinstance(self.waveform, Pulsed)  # silent but for its echo
+            expected = abs(screening.as_floats(rows)).max(axis=0) if is_pulsed else None
+            spoilt |= screening.are_holed(rows, expected)
+        return spoilt
 
     @staticmethod
     def clips(peak: float | np.ndarray, limit: float | None) -> bool | np.ndarray:

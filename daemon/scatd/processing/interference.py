@@ -3,6 +3,7 @@
 import numpy as np
 
 from scatd.dsp import screening
+from scatd.dsp.average import in_chunks
 from scatd.dsp.waveform import Pulsed
 from scatd.processing.frontend import Frontend
 
@@ -37,10 +38,7 @@ class Interference:
         if self._sound is None or len(self._sound) < _KEPT_SOUND:
             return False
         if self._blocks_left <= 0:
-            stride = (self._sound.shape[-1] // _STEP_COMPONENTS) | 1  # odd, for both I and Q
-            steps = abs(np.diff(screening.as_floats(self._sound[..., ::stride]), axis=0))
-            usual = np.maximum(screening.quantile(steps, self._share), screening.count_of(steps))
-            self._usual_step, self._blocks_left = usual.min(axis=0), _BLOCKS_A_STEP
+            self._measure_step(self._sound)
         self._blocks_left -= 1
         (highs, minus_lows), last = sides, screening.as_floats(self._sound[-1])
         spread = (np.maximum(highs, last) + np.maximum(minus_lows, -last)).max(axis=-1)
@@ -55,11 +53,7 @@ class Interference:
         whole = rows if holed is None else rows[~holed]
         if not len(whole) or not self._is_ready(whole) or self.is_as_before(whole, sides):
             return None
-        assert self._sound is not None
-        self._sound = screening.as_floats(self._sound)
-        struck = self._examine(whole, self._sound)
-        self._remember(whole if is_steady and struck.all() else whole[~struck])
-        self._blocks_left = 0
+        struck = self._struck(whole, is_steady)
         if holed is not None:
             struck, among_whole = np.zeros(len(rows), bool), struck
             struck[~holed] = among_whole
@@ -78,14 +72,29 @@ class Interference:
         self._sound = pool[np.argsort(distance)[:_KEPT_SOUND]]
         return len(self._sound) == _KEPT_SOUND
 
-    def _examine(self, rows: np.ndarray, sound: np.ndarray) -> np.ndarray:
+    def _measure_step(self, sound: np.ndarray) -> None:
+        stride = (sound.shape[-1] // _STEP_COMPONENTS) | 1  # odd, for both I and Q
+        steps = abs(np.diff(screening.as_floats(sound[..., ::stride]), axis=0))
+        usual = np.maximum(screening.quantile(steps, self._share), screening.count_of(steps))
+        self._usual_step, self._blocks_left = usual.min(axis=0), _BLOCKS_A_STEP
+
+    def _struck(self, rows: np.ndarray, is_steady: bool) -> np.ndarray:
+        assert self._sound is not None
+        sound = screening.as_floats(self._sound)
         departures = rows - (sound.sum(axis=0) - sound.max(axis=0) - sound.min(axis=0))
         suspect = abs(departures).max(axis=-1) > _MAX_DEPARTURE * self._usual_step
-        struck = suspect.any(axis=1)
-        if struck.any():
+        departs = suspect.any(axis=1)
+        struck = departs.copy()
+        if departs.any():
             waveform = self._frontend.waveform
-            found = screening.are_struck(waveform, departures[struck], np.diff(sound, axis=0))
-            struck[struck] = (found & suspect[struck]).any(axis=1)
+            found = screening.are_struck(waveform, departures[departs], np.diff(sound, axis=0))
+            struck[departs] = (found & suspect[departs]).any(axis=1)
+        if len(rows) > _KEPT_SOUND and (departs & ~struck).any():
+            # The scene has changed, which would hide whatever strikes it later: keep up with it.
+            parts = in_chunks([rows], _KEPT_SOUND)
+            return np.concatenate([self._struck(part, is_steady) for part in parts])
+        self._remember(rows if is_steady and struck.all() else rows[~struck])
+        self._measure_step(self._sound)
         return struck
 
     def _remember(self, rows: np.ndarray) -> None:

@@ -1,6 +1,6 @@
 """Cuts the stream of sweeps into looks of an exact length."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
 from functools import partial
 from itertools import islice
@@ -8,6 +8,7 @@ from itertools import islice
 import numpy as np
 
 from scatd.dsp.average import SweepSum
+from scatd.processing.drift import DriftCorrector
 from scatd.processing.frontend import Frontend
 from scatd_hw.digitizer.block import Block
 from scatd_protocol.flags import Flag
@@ -46,8 +47,9 @@ class LookAverager:
                 look.total.add_sum(block.total, sweeps)
             else:
                 look.total.add(*chunks, extremes=block.extremes)
-            if block.loop is not None:
-                _add_loop(self._frontend, look.loop, block.loop[first:end])
+            loops = None if block.loop is None else block.loop[first:end]
+            if loops is not None and not self._frontend.spoilt_loops(loops).any():
+                look.loop.add(loops)
             look.flags |= _flags(block, first)
             if look.total.count == self._sweeps:
                 self.partial = None
@@ -64,10 +66,13 @@ class LookBatch:
 
 
 class LookBatcher:
-    """Looks several at a time, for processing that is too dear to do one by one."""
+    """Looks several at a time, for processing that is too dear to do one by one.
 
-    def __init__(self, frontend: Frontend, sweeps: int) -> None:
-        self._frontend = frontend
+    A batch ends where the calibration loop steps.
+    """
+
+    def __init__(self, frontend: Frontend, sweeps: int, drift: DriftCorrector) -> None:
+        self._frontend, self._drift = frontend, drift
         self._averager = LookAverager(frontend, sweeps) if sweeps > 1 else None
         self._screened = 0
 
@@ -86,27 +91,42 @@ class LookBatcher:
         self._screened += block.screened_before if wanted() else 0
         most = max(BATCH_COMPONENTS // block.chunks[0][0].size, 1)
         if self._averager:
-            stream = self._averager.feed(block)
-            while looks := list(islice(stream, min(most, wanted()))):
-                components = np.array([look.total.components for look in looks])
-                firsts = np.array([look.first for look in looks])
-                loop = mean_loop([loop_of(self._frontend, look) for look in looks])
-                time_of = [look.t_ns for look in looks].__getitem__
-                yield LookBatch(time_of, [it.flags for it in looks], components, loop, firsts)
+            yield from self._of_looks(self._averager.feed(block), lambda: min(most, wanted()))
             if not wanted():
                 self._averager.partial = None
-            return
-        first, total = 0, SweepSum()
-        if block.loop is not None:  # drift is slow, and a whole block's loop is less noisy
-            _add_loop(self._frontend, total, block.loop)
-        loop = self._frontend.response(total) if total.count else None
-        while first < block.sweeps and wanted():
-            sweeps, *rest = block.between(first, first + min(most, wanted()))
-            if rest and 2 * len(sweeps) <= most:  # too few to be worth a batch alone
-                sweeps = np.concatenate([sweeps, *rest])
-            flags = [_flags(block, first), *[_flags(block, 1)] * (len(sweeps) - 1)]
-            yield LookBatch(partial(_time_after, block, first), flags, sweeps, loop)
-            first += len(sweeps)
+        else:
+            yield from self._of_sweeps(block, lambda: min(most, wanted()))
+
+    def _of_looks(self, stream: Iterator[Look], most: Callable[[], int]) -> Iterator[LookBatch]:
+        while taken := list(islice(stream, most())):
+            loops = _stacked([loop_of(self._frontend, look) for look in taken])
+            for run, loop in self._runs(loops, len(taken)):
+                looks = taken[run]
+                components = np.array([look.total.components for look in looks])
+                firsts = np.array([look.first for look in looks])
+                time_of = [look.t_ns for look in looks].__getitem__
+                yield LookBatch(time_of, [it.flags for it in looks], components, loop, firsts)
+
+    def _of_sweeps(self, block: Block, most: Callable[[], int]) -> Iterator[LookBatch]:
+        loops = block.loop
+        if loops is not None:
+            if (spoilt := self._frontend.spoilt_loops(loops)).any():
+                loops = np.where(spoilt[:, None], 0, loops)
+            loops = self._frontend.responses(loops, np.float32)
+        for run, loop in self._runs(loops, block.sweeps):
+            first = run.start
+            while first < run.stop and most():
+                sweeps, *rest = block.between(first, min(first + most(), run.stop))
+                if rest and 2 * len(sweeps) <= most():  # too few to be worth a batch alone
+                    sweeps = np.concatenate([sweeps, *rest])
+                flags = [_flags(block, first), *[_flags(block, 1)] * (len(sweeps) - 1)]
+                yield LookBatch(partial(_time_after, block, first), flags, sweeps, loop)
+                first += len(sweeps)
+
+    def _runs(
+        self, loops: np.ndarray | None, count: int
+    ) -> Iterable[tuple[slice, np.ndarray | None]]:
+        return [(slice(0, count), None)] if loops is None else self._drift.steady_loops(loops)
 
 
 def loop_of(frontend: Frontend, look: Look) -> np.ndarray | None:
@@ -114,14 +134,10 @@ def loop_of(frontend: Frontend, look: Look) -> np.ndarray | None:
     return frontend.response(look.loop) if look.loop.count == look.total.count else None
 
 
-def mean_loop(loops: list[np.ndarray | None]) -> np.ndarray | None:
-    whole = [loop for loop in loops if loop is not None]
-    return np.mean(whole, axis=0) if len(whole) == len(loops) else None
-
-
-def _add_loop(frontend: Frontend, total: SweepSum, loop: np.ndarray) -> None:
-    if not frontend.loop_clipped(loop):
-        total.add(loop)
+def _stacked(loops: list[np.ndarray | None]) -> np.ndarray | None:
+    """With zeros for those that are missing, unless all are."""
+    sound = next((it for it in loops if it is not None), None)
+    return None if sound is None else np.array([0 * sound if it is None else it for it in loops])
 
 
 def _time_after(block: Block, first: int, sweep: int) -> int:

@@ -56,7 +56,7 @@ class PointMode:
         frequency_hz = waveform.calibrated_hz(parameters.config.publish.frequencies)
         self._parameters, self._numbering, self._drift = parameters, numbering, drift
         self._frontend, self._sweeps = parameters.frontend, measurement.sweeps
-        self.batcher = LookBatcher(self._frontend, measurement.sweeps)
+        self.batcher = LookBatcher(self._frontend, measurement.sweeps, drift)
         # Single precision holds one sweep exactly, but not always the mean of many.
         self._kind = np.float32 if measurement.sweeps == 1 else np.float64
         background = drift.background(parameters.background)
@@ -77,13 +77,12 @@ class PointMode:
     def feed(self, block: Block, context: Context) -> Iterator[Matrix]:
         wanted = 0 if context.looks_allowed == 0 else block.sweeps
         for batch in self.batcher.feed(block, lambda: wanted):
-            responses = self._drift(
-                self._frontend.responses(batch.components, self._kind), batch.loop
-            )
-            first = 0
-            for run in self._gate.many(responses - self._background):
-                yield from self._matrices(run, batch, first, context)
-                first += len(run.matrices)
+            raw = self._frontend.responses(batch.components, self._kind)
+            for looks, responses in self._drift.runs(raw, batch.loop):
+                first = looks.start
+                for run in self._gate.many(responses - self._background):
+                    yield from self._matrices(run, batch, first, context)
+                    first += len(run.matrices)
 
     def _matrices(
         self, run: GatedLooks, batch: LookBatch, first: int, context: Context
@@ -96,12 +95,14 @@ class PointMode:
         rcs_dbsm = decibels(4 * np.pi * power)
         snr_db = (decibels(power) - decibels(noise.mean(axis=0))).astype(np.float32)
         weak = snr_db.max(axis=(1, 2)) < WEAK_ECHO_DB
-        shared = self._standing_flags | self._drift.flags | self._motion(batch, first, run)
+        shared = self._standing_flags | self._drift.flags
+        moving = self._are_moving(batch, slice(first, first + len(s)), run)
         gate, change = self._gate, self._drift.unexplained
         for index, echo_range_m in enumerate(run.echo_range_m):
             off_m = 0 if weak[index] or echo_range_m is None else echo_range_m - gate.range_m
             raised = {
                 Flag.WEAK_ECHO: weak[index],
+                Flag.SCENE_MOVING: moving[index],
                 Flag.ECHO_AT_GATE_EDGE: run.at_edge[index],
                 Flag.ECHO_OFF_CENTRE: abs(off_m) > MAX_OFF_CENTRE * gate.range_m + _TARGET_DEPTH_M,
             }
@@ -131,12 +132,12 @@ class PointMode:
                 reflection_changes=change.stored[None] if change else None,
             )
 
-    def _motion(self, batch: LookBatch, index: int, run: GatedLooks) -> set[Flag]:
-        """Judged on the run's first look, by how far one sweep departs from it."""
+    def _are_moving(self, batch: LookBatch, looks: slice, run: GatedLooks) -> np.ndarray:
+        """By how far one sweep of each look departs from it."""
         if batch.firsts is None:
-            return set()
-        departure = self._frontend.responses(batch.firsts[index] - batch.components[index])
-        moving = squared(self._gate.again(self._drift.again(departure)[None])).sum()
+            return np.zeros(len(run.matrices), bool)
+        departures = self._frontend.responses(batch.firsts[looks] - batch.components[looks])
+        moving = squared(self._gate.again(self._drift.again(departures))).sum(axis=(1, 2, 3))
         noise = run.variance.sum() * self._sweeps
-        is_moving = moving - _NOISE_MARGIN * noise > MAX_MOTION * squared(run.matrices[0]).sum()
-        return {Flag.SCENE_MOVING} if is_moving else set()
+        echo = squared(run.matrices).sum(axis=(1, 2, 3))
+        return moving - _NOISE_MARGIN * noise > MAX_MOTION * echo

@@ -67,7 +67,7 @@ class TerrainMode:
         waveform, measurement = parameters.waveform, parameters.measurement
         self._parameters, self._numbering, self._staleness = parameters, numbering, staleness
         self._frontend, self._measurement = parameters.frontend, measurement
-        self.batcher = LookBatcher(self._frontend, measurement.sweeps)
+        self.batcher = LookBatcher(self._frontend, measurement.sweeps, drift)
         self._drift, empty = drift, drift.background(parameters.background)
         self._geometry = _ASIDE.submit(_work_out, parameters, windows_of(parameters), empty)
         weakref.finalize(self, self._geometry.cancel)  # so that a run of changes leaves no queue
@@ -132,15 +132,20 @@ class TerrainMode:
         self._trail.add(self._context.pose, self._context.odometer_m)
         self.looks += len(batch.components)
         self.taken += len(batch.components)
-        responses = self._drift(self._frontend.responses(batch.components, np.float32), batch.loop)
-        self._flags.update(*batch.flags, self._drift.flags)
+        self._flags.update(*batch.flags)
+        raw = self._frontend.responses(batch.components, np.float32)
+        for looks, responses in self._drift.runs(raw, batch.loop):
+            self._add_run(batch, looks, responses)
+
+    def _add_run(self, batch: LookBatch, looks: slice, responses: np.ndarray) -> None:
+        self._flags |= self._drift.flags
         if (change := self._drift.unexplained) and len(self._changes) <= _MAX_CHANGES:
             self._changes[id(change)] = change
         picked = self._survey.pick(len(responses))
         if len(responses[picked]):
             self._survey.add(responses[picked])
             if batch.firsts is not None:
-                departures = batch.firsts[picked] - batch.components[picked]
+                departures = batch.firsts[looks][picked] - batch.components[looks][picked]
                 self._motion.add(self._drift.again(self._frontend.responses(departures)))
         self._geometry.result().averager.add(responses)
         if self._spare:

@@ -1,10 +1,13 @@
 """Watches the antenna's reflection against the calibration's, and may correct the drift by it."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from scatd.calibration.diagnosis import Tolerance, common_turn_rad, diagnosis
 from scatd.dsp.carrier import has_carrier
 from scatd.dsp.reflection import CLEAR_CELLS, Change, Reflection
+from scatd.dsp.steps import have_stepped, steady_runs
 from scatd.processing.parameters import Parameters
 from scatd_protocol.flags import Flag
 
@@ -34,6 +37,9 @@ class ReflectionWatch:
         looks = parameters.measurement.looks if parameters.measurement.mode == "terrain" else 1
         self._looks_a_verdict, self._unjudged = min(looks // _VERDICTS_A_RECORD, _MOST_UNJUDGED), 0
         self._stride = max(self._looks_a_verdict // _LOOKS_IN_A_VERDICT, 1)
+        # Nor does a step matter to it, but by its share of the looks, unless gains are fitted.
+        self._minds_steps = self._corrects or parameters.measurement.mode == "point"
+        self._level = np.zeros(4)  # of the first look since the last step
         self._reflection = parameters.reflection
         self.unwatched = _why_not(parameters, scene_m)
         self._is_blind = bool(self.unwatched)
@@ -44,6 +50,18 @@ class ReflectionWatch:
         self._fitted = np.zeros(4)
         self._total, self._looks = np.zeros(1), 0
         self._has_carrier, self._searched_noise, self._verdicts = False, 0.0, 0
+
+    def steady_runs(self, responses: np.ndarray) -> Iterator[slice]:
+        """The looks that can share a verdict. Each run is to be added before the next is taken."""
+        if self._is_blind or not self._minds_steps or (reflection := self._reflection) is None:
+            yield slice(0, len(responses))
+            return
+        levels, noise = reflection.levels(responses), reflection.change(responses[0]).noise
+        for run in steady_runs(levels, noise):
+            if run.start or have_stepped(levels[0], self._level, noise):
+                self._level, self._unjudged = levels[run.start], self._looks_a_verdict
+                self._total, self._looks = np.zeros(1), 0
+            yield run
 
     def add(self, responses: np.ndarray) -> None:
         """Responses [look, 2, 2, F], with the background still in them."""

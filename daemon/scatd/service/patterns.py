@@ -53,7 +53,7 @@ class Patterns:
         capture, devices = self._capture(parse(BeamRequest, request.args)), self._tracker.devices
         if (rotator := devices.rotator) is None:
             raise Refused(
-                "there is no positioner to scan the beam",
+                "there is no motorized mount to scan the beam",
                 "Turn the antenna by hand, and give each --azimuth-deg and --incidence-deg.",
             )
         if (angles := rotator.angles) is None or rotator.moving:

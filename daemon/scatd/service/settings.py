@@ -67,7 +67,7 @@ class Settings:
         measurement = parse(Measurement, self.measurement.model_dump() | changes)
         angled = any(changes.get(key) is not None for key in ("incidence_deg", "azimuth_deg"))
         if angled and self.config.positioner.rotctld:
-            raise Refused("the positioner tells the angles", "Move it with `scatd aim`.")
+            raise Refused("the mount tells the angles", "Move it with `scatd aim`.")
         require_possible(replace(self.parameters, measurement=measurement))
         what = "set " + ", ".join(f"{key} = {getattr(measurement, key)}" for key in changes)
         from_file = self.config.measurement.model_dump()
