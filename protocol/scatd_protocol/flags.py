@@ -166,7 +166,7 @@ class Flag(StrEnum):
     POINTING_UNKNOWN = (
         "pointing_unknown",
         "The mount gave no fresh angle, so the last one was used.",
-        "See the positioner's health reading.",
+        "See the health reading named positioner.",
     )
     TILT_UNKNOWN = (
         "tilt_unknown",
@@ -270,8 +270,14 @@ class Flag(StrEnum):
     )
     SPHERE_WRONG = (
         "sphere_wrong",
-        "An amendment says that its calibration's sphere was another, but does not cover it.",
-        "Capture the sphere again, and amend these records too.",
+        "An amendment says that its calibration's sphere was another, and has not mended it.",
+        "Capture the sphere again, and amend these records too. For a recording, give a right "
+        "--calibration.",
+    )
+    AMENDMENT_NOT_APPLIED = (
+        "amendment_not_applied",
+        "An amendment says that a setting of this recording was wrong, but it was processed so.",
+        "Read scatd amend --list, and give scatd process the right value as an option.",
     )
 
 

@@ -7,6 +7,10 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from scatd.config import load_config
+from scatd.files.recording import RecordingWriter
+from scatd.offline.recorded import open_recording
+from scatd.offline.source import Options
 from scatd.processing.loading import with_pattern
 from scatd.simulation.processes import wait_for
 from scatd.simulation.radar import write_pattern
@@ -15,7 +19,7 @@ from scatd.store.history import read_pattern
 from scatd_hw.sim.aperture import Dish
 from support import scanning
 from support.rig import RANGE_M, SPHERE, target
-from support.season import FIELD, RADAR, ROD_AT_12, SINCE, Season, day, worst_db
+from support.season import FIELD, HOUR_NS, RADAR, ROD_AT_12, SINCE, START_NS, Season, day, worst_db
 
 LIMIT_DB = 0.05
 PATTERN = Path(__file__).parents[1] / "store/samples/pattern-v1"
@@ -298,3 +302,45 @@ def test_a_running_daemon_learns_that_its_sphere_was_another(rig):
     assert "sphere_wrong" in table.read_text().splitlines()[-1]
     rig.controller.capture("sphere", **SPHERE, range_m=RANGE_M)
     assert "sphere_wrong" not in rig.matrix().flags
+
+
+def test_a_sphere_that_was_captured_again_is_not_called_wrong(tmp_path, capsys):
+    season = day(tmp_path, {"diameter_m": 0.254})
+    with season:
+        season.calibrate()
+        season.look(ROD_AT_12)
+    assert not any("sphere_wrong" in it.flags for it in season.amend("--sphere-diameter-m", 0.3048))
+    assert "still in force" not in capsys.readouterr().out
+
+
+@pytest.mark.parametrize(
+    "amendment, options, flags",
+    [
+        (["--beamwidth-deg", 6], {}, ["amendment_not_applied"]),
+        (["--beamwidth-deg", 6], {"beamwidth_deg": 6}, []),
+        (["--height-m", 10.2], {}, ["amendment_not_applied"]),
+        (["--height-m", 10.2], {"measurement": {"height_m": 10.2}}, []),
+        (["--bad"], {}, ["marked_bad"]),
+        (["--bad", "--kind", "matrix"], {}, []),
+        (["--bad", "--until", "2026-05-01T00:30"], {}, []),
+    ],
+)
+def test_a_recording_is_flagged_until_it_is_given_what_was_amended(
+    tmp_path, monkeypatch, amendment, options, flags
+):
+    monkeypatch.setattr("time.time_ns", lambda: START_NS + 2 * HOUR_NS)
+    season = day(tmp_path)
+    season.hour, where = 1, {"height_m": 10, "incidence_deg": 40}
+    about = {
+        "configuration": load_config(season.config_path).model_dump(mode="json"),
+        "measurement": {"mode": "terrain", "sweeps": 1, "looks": 64} | where,
+        "calibration_id": season.calibration.id,
+        "lead_in": 63,
+    }
+    writer = RecordingWriter(tmp_path / "r", block := season.block([FIELD], 64), about)
+    writer.add(block)
+    writer.close()
+    season.amend(*amendment)
+    source = open_recording(writer.meta_path, Options(**options))
+    (record,) = (it for it in source.records() if it.topic == "terrain")
+    assert (record.flags, record.looks, len(source.notes)) == (flags, 64, len(flags))

@@ -113,7 +113,7 @@ def test_terrain_is_unmoved_by_a_phase_that_jumps_from_sweep_to_sweep():
 
 
 def test_a_loop_too_weak_for_one_sweep_serves_a_whole_block():
-    bench = terrain_bench(loop_dbsm=-44)
+    bench = terrain_bench(loop_dbsm=-56)
     (alone,) = bench.records("terrain", bench.block([SOIL], 2), **TERRAIN | {"looks": 2})
     assert "drift_uncorrected" in alone["flags"]
     records = bench.records("terrain", bench.block([SOIL], 1024), **TERRAIN | {"looks": 127})

@@ -6,6 +6,7 @@ from typing import Any
 
 from scatd.config import ConfigError, parse
 from scatd.store.archive.amendments import Amendment, in_force
+from scatd.store.archive.spheres import WrongSpheres
 from scatd.store.history import read_state
 from scatd.store.notes import NoteRequest
 from scatd.wording import settings, utc
@@ -68,7 +69,7 @@ def outcome(directory: Path, log: Sequence[Amendment]) -> list[str]:
     except Refused:
         return found
     later = "so later records will be wrong too"
-    if state.calibration and state.calibration.reference_t_ns in entry.changes.get("spheres", ()):
+    if state.calibration and WrongSpheres(directory).is_wrong(state.calibration.id):
         found.append(
             f"Calibration {state.calibration.id} is still in force as it was captured, {later}. "
             "Capture the sphere again, and amend the records in between."

@@ -91,6 +91,8 @@ class Recording:
         self.alignment_unknown = any(run.alignment_unknown for run in runs)
         if not self.sweeps:
             raise Refused("it holds no whole sweep", COPY_AGAIN)
+        ends_ns = [it.t_ns + sweep * it.period_ns for it in runs for sweep in (0, it.sweeps)]
+        self.span_ns = min(ends_ns), max(ends_ns)
         return runs
 
     def _read(self, runs: list[Run], samples: int, most_bytes: int) -> Iterator[Block]:

@@ -6,9 +6,10 @@ from pathlib import Path
 from typing import Any
 
 from scatd.captures.collector import PARTS, Collector, whole_parts
-from scatd.config import Config, parse
+from scatd.config import Config, Measurement, parse
 from scatd.files.raw import RawFile
 from scatd.files.sigmf import Recording
+from scatd.offline.amended import unheeded
 from scatd.offline.kinds import Kind, kind_of
 from scatd.offline.layout import LayoutCheck
 from scatd.offline.references import References
@@ -73,11 +74,26 @@ def open_recording(path: Path, options: Options, references: References | None =
         context = _as_pointed(context, recording, config)
     if _UNCHECKED in recording.notes:
         context = replace(context, doubts=context.doubts | {Flag.ALIGNMENT_UNKNOWN})
-    same_looks = not options.measurement.keys() & {"mode", "sweeps", "looks"}
-    lead_in = recording.about.get("lead_in", 0) if same_looks else 0
-    leaves_a_look = recording.sweeps - lead_in >= parameters.measurement.sweeps
-    blocks = _after(blocks, lead_in if leaves_a_look else 0)
+    if "calibration_id" in recording.about:  # a daemon recorded it
+        directory = _storage(recording, config, options)
+        for flag, note in unheeded(directory, recording, parameters, options):
+            context = replace(context, doubts=context.doubts | {flag})
+            recording.notes.append(note)
+    if lead_in := _lead_in(recording, parameters.measurement, options):
+        blocks = _after(blocks, lead_in)
+        recording.notes.append(
+            f"Its first {lead_in} sweeps end an earlier record, and are left out; with --sweeps "
+            "they are used."
+        )
     return Source(path, [Segment(parameters, blocks)], recording.notes, context)
+
+
+def _lead_in(recording: Recording, measurement: Measurement, options: Options) -> int:
+    """The sweeps to skip, so that records begin where the live ones did; if a whole one is left."""
+    lead_in: int = recording.about.get("lead_in", 0)
+    whole = measurement.sweeps * (measurement.looks if measurement.mode == "terrain" else 1)
+    is_as_live = not options.measurement.keys() & {"mode", "sweeps", "looks"}
+    return lead_in if is_as_live and 0 < lead_in <= recording.sweeps - whole else 0
 
 
 def _as_pointed(context: Context, recording: Recording, config: Config) -> Context:
@@ -114,13 +130,22 @@ def _calibrated_datatype(config: Config, options: Options) -> str | None:
     return entry.setup.get("datatype") if entry else None
 
 
+def _storage(recording: Recording, config: Config, options: Options) -> Path:
+    beside = recording.path.absolute().parent.parent
+    copied = not options.config and (beside / history.CALIBRATIONS).is_dir()
+    return beside if copied else config.storage.directory
+
+
 def _from_store(
     recording: Recording, config: Config, options: Options
 ) -> tuple[Parameters, Context, BackgroundEntry | None]:
     """Also a background that shows the radar's own echoes, even if none is to be subtracted."""
-    beside = recording.path.absolute().parent.parent
-    copied = not options.config and (beside / history.CALIBRATIONS).is_dir()
-    directory = beside if copied else config.storage.directory
+    directory = _storage(recording, config, options)
+    if "calibration_id" in recording.about and not directory.exists():
+        raise Refused(
+            f"{recording.path} needs its calibration, and {directory} is not there",
+            "Copy the whole storage directory with its recordings, or point to it with --config.",
+        )
     about = recording.about if "calibration_id" in recording.about else _in_force(directory, config)
     if (calibration_id := options.calibration_id or about["calibration_id"]) is None:
         raise Refused(

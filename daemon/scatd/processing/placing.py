@@ -31,7 +31,7 @@ def place(waveform: Waveform, measurement: Measurement, beam: Beam | None) -> Pl
     if height_m is None or incidence_deg is None:
         raise Refused(
             "terrain mode needs the antenna's height and the incidence angle",
-            "Give both: scatd set --mode terrain --height-m H --incidence-deg A --sweeps 1",
+            "Give both: --mode terrain --height-m H --incidence-deg A --sweeps 1",
         )
     view = View(height_m, incidence_deg, measurement.roll_deg)
     view = view.on_slope(measurement.slope_deg, measurement.uphill_deg)

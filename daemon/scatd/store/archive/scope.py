@@ -35,11 +35,14 @@ class Scope:
             return False
         if self.runs is not None and not is_among(self.runs, *place_of(record)):
             return False
-        labels, scan = record.fields.get("labels") or {}, record.fields.get("scan") or {}
+        scan = record.fields.get("scan") or {}
         if self.only_scans and not scan:
             return False
         if self.scans and not {scan.get("id"), scan.get("name")}.intersection(self.scans):
             return False
+        return self.holds_labels(record.fields.get("labels") or {})
+
+    def holds_labels(self, labels: Mapping[str, str]) -> bool:
         return all(labels.get(name, "") in wanted for name, wanted in self.labels.items())
 
 
