@@ -53,6 +53,8 @@ def daemon_for(resources, measurement, samples=1024, **options):
 
 
 def rival(resources, work, frames):
+    if work == "terrain":
+        return daemon_for(resources, TERRAIN).flood
     if work in ("average", "fft"):
         if subprocess.run([SYSTEM_PYTHON, "-c", "import gnuradio"], capture_output=True).returncode:
             return None
@@ -80,7 +82,7 @@ def rates():
     for label, measurement, frame_bytes, rivals in [
         ("point", POINT, 2**20, ["bare", "average"]),
         ("terrain", TERRAIN, 2**20, ["bare", "fft"]),
-        ("terrain, deep", DEEP, 2**20, ["bare"]),
+        ("terrain, deep", DEEP, 2**20, ["bare", "terrain"]),
         ("point, a sweep a frame", POINT, 1, ["bare"]),
         ("terrain, a sweep a frame", TERRAIN, 1, ["bare"]),
         ("a matrix a sweep", EACH, 2**19, ["skrf"]),
@@ -181,7 +183,7 @@ def scaling():
     for label, measurement in ("point", {"sweeps": 64}), ("terrain", TERRAIN), ("each", EACH):
         for samples in 1638, 16384:
             with ExitStack() as resources:
-                daemon = daemon_for(resources, measurement, samples, frame_bytes=2**19)
+                daemon = daemon_for(resources, measurement, samples)
                 sweep_us = 1e6 / daemon.flood.rate_hz(ROUND_S)
                 figures = f"{sweep_us:.0f} µs a sweep, {daemon.peak_memory_mb:.0f} MB"
                 print(f"{label}, {samples} samples: {figures}")

@@ -112,6 +112,18 @@ def test_terrain_is_unmoved_by_a_phase_that_jumps_from_sweep_to_sweep():
     assert found["flags"] == []
 
 
+@pytest.mark.parametrize("drift", [1.09, 1.4, 1j, -1])
+def test_terrain_follows_a_step_of_the_echo_that_corrects_it(drift):
+    bench = terrain_bench(datatype="cf32_le")
+    bench.sections |= {"calibration": {"drift_range_m": 0.3}}
+    steady = bench.block([SOIL], 256)
+    stepped = bench.wrap(steady.samples.copy())
+    stepped.samples.view(np.complex64)[100:] *= drift
+    (right,), (found,) = (bench.records("terrain", it, **TERRAIN) for it in (steady, stepped))
+    assert found["sigma0_db"] == pytest.approx(right["sigma0_db"], abs=0.05)
+    assert found["flags"] == []
+
+
 def test_a_loop_too_weak_for_one_sweep_serves_a_whole_block():
     bench = terrain_bench(loop_dbsm=-56)
     (alone,) = bench.records("terrain", bench.block([SOIL], 2), **TERRAIN | {"looks": 2})

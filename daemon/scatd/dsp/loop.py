@@ -11,7 +11,7 @@ import numpy as np
 
 from scatd.dsp.band import round_trip
 from scatd.dsp.profile import DISPLAY_BETA, kaiser, peaks, range_power
-from scatd.dsp.steps import steady_runs
+from scatd.dsp.steps import Steps
 from scatd.dsp.waveform import Waveform
 
 MAX_ERROR = 0.005  # of a reading, relative; more noise than this would spoil what it corrects
@@ -59,13 +59,13 @@ class LoopMeter:
         factor, centre = level * shape, level * np.exp(slope / 2)
         return Drift(factor, float(20 * np.log10(abs(centre))), float(np.angle(centre, deg=True)))
 
-    def steady_runs(self, loops: np.ndarray) -> Iterator[slice]:
+    def steady_runs(self, loops: np.ndarray, share: float) -> Iterator[slice]:
         """Of loops [look, F]: those that may be averaged. One that is all zeros is missing."""
         levels = loops @ self._to_levels
         is_missing = ~levels.any(axis=1)
         some = loops[np.flatnonzero(~is_missing)[:_LOOKS_FOR_NOISE]]
         noise = _NOISE_REACH * np.median(abs(self._at_places(some)[..., 1:])) if len(some) else 0
-        return steady_runs(np.c_[levels, is_missing], np.array([noise, noise, 0]))
+        return Steps(share, np.array([noise, noise, 0])).runs(np.c_[levels, is_missing])
 
     def _read(self, loop: np.ndarray) -> np.ndarray | None:
         readings = self._at_places(loop)

@@ -22,11 +22,12 @@ def unheeded(
     recorded = recording.about.get("configuration", {}).get("antenna") or {}
     antenna = parameters.config.antenna.model_dump(mode="json", include=_BEAM_KEYS)
     is_other_beam = any(value != recorded.get(key) for key, value in antenna.items())
+    calibration_id = parameters.calibration and parameters.calibration.id
     given = {
         "height": "height_m" in options.measurement,
         "incidence": "incidence_deg" in options.measurement,
         "beam": options.beamwidth_deg or (is_other_beam and not parameters.pattern_id),
-        "calibration": options.calibration_id,
+        "calibration": calibration_id != recording.about["calibration_id"],
     }
     try:
         log = in_force(read_amendments(directory))

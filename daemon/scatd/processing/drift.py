@@ -47,10 +47,10 @@ class DriftCorrector:
         for run in self._watch.steady_runs(responses) if self._watch else [slice(0, None)]:
             yield run, self._by_watch(responses[run])
 
-    def steady_loops(self, loops: np.ndarray) -> Iterator[tuple[slice, np.ndarray]]:
+    def steady_loops(self, loops: np.ndarray, share: float) -> Iterator[tuple[slice, np.ndarray]]:
         """Runs of loops [look, F], each with its mean: one across a step suits neither side."""
-        whole = [slice(0, len(loops))]
-        for run in self._meter.steady_runs(loops) if self._meter and len(loops) > 1 else whole:
+        meter = self._meter if len(loops) > 1 else None
+        for run in meter.steady_runs(loops, share) if meter else [slice(0, len(loops))]:
             yield run, loops[run].mean(axis=0)
 
     def again(self, responses: np.ndarray) -> np.ndarray:

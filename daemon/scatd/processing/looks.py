@@ -68,11 +68,13 @@ class LookBatch:
 class LookBatcher:
     """Looks several at a time, for processing that is too dear to do one by one.
 
-    A batch ends where the calibration loop steps.
+    A batch ends where the calibration loop steps by more than `step_share`.
     """
 
-    def __init__(self, frontend: Frontend, sweeps: int, drift: DriftCorrector) -> None:
-        self._frontend, self._drift = frontend, drift
+    def __init__(
+        self, frontend: Frontend, sweeps: int, drift: DriftCorrector, step_share: float
+    ) -> None:
+        self._frontend, self._steady = frontend, partial(drift.steady_loops, share=step_share)
         self._averager = LookAverager(frontend, sweeps) if sweeps > 1 else None
         self._screened = 0
 
@@ -126,7 +128,7 @@ class LookBatcher:
     def _runs(
         self, loops: np.ndarray | None, count: int
     ) -> Iterable[tuple[slice, np.ndarray | None]]:
-        return [(slice(0, count), None)] if loops is None else self._drift.steady_loops(loops)
+        return [(slice(0, count), None)] if loops is None else self._steady(loops)
 
 
 def loop_of(frontend: Frontend, look: Look) -> np.ndarray | None:

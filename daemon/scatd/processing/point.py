@@ -8,6 +8,7 @@ import numpy as np
 from scatd.calibration.uncertainty import Uncertainty
 from scatd.dsp.gate import MAX_CELLS, Gate, GatedLooks
 from scatd.dsp.profile import decibels, squared
+from scatd.dsp.steps import FOR_A_MATRIX
 from scatd.dsp.waveform import Waveform
 from scatd.processing.context import Context
 from scatd.processing.drift import DriftCorrector
@@ -56,7 +57,7 @@ class PointMode:
         frequency_hz = waveform.calibrated_hz(parameters.config.publish.frequencies)
         self._parameters, self._numbering, self._drift = parameters, numbering, drift
         self._frontend, self._sweeps = parameters.frontend, measurement.sweeps
-        self.batcher = LookBatcher(self._frontend, measurement.sweeps, drift)
+        self.batcher = LookBatcher(self._frontend, measurement.sweeps, drift, FOR_A_MATRIX)
         # Single precision holds one sweep exactly, but not always the mean of many.
         self._kind = np.float32 if measurement.sweeps == 1 else np.float64
         background = drift.background(parameters.background)

@@ -9,6 +9,7 @@ import numpy as np
 
 from scatd.config.measuring import MAX_LOOKS
 from scatd.dsp.reflection import Change
+from scatd.dsp.steps import FOR_A_COVARIANCE
 from scatd.processing.context import Context
 from scatd.processing.drift import DriftCorrector
 from scatd.processing.looks import MAX_MOTION, LookBatch, LookBatcher
@@ -67,7 +68,7 @@ class TerrainMode:
         waveform, measurement = parameters.waveform, parameters.measurement
         self._parameters, self._numbering, self._staleness = parameters, numbering, staleness
         self._frontend, self._measurement = parameters.frontend, measurement
-        self.batcher = LookBatcher(self._frontend, measurement.sweeps, drift)
+        self.batcher = LookBatcher(self._frontend, measurement.sweeps, drift, FOR_A_COVARIANCE)
         self._drift, empty = drift, drift.background(parameters.background)
         self._geometry = _ASIDE.submit(_work_out, parameters, windows_of(parameters), empty)
         weakref.finalize(self, self._geometry.cancel)  # so that a run of changes leaves no queue

@@ -7,7 +7,7 @@ import numpy as np
 from scatd.calibration.diagnosis import Tolerance, common_turn_rad, diagnosis
 from scatd.dsp.carrier import has_carrier
 from scatd.dsp.reflection import CLEAR_CELLS, Change, Reflection
-from scatd.dsp.steps import have_stepped, steady_runs
+from scatd.dsp.steps import FOR_A_COVARIANCE, FOR_A_MATRIX, Steps
 from scatd.processing.parameters import Parameters
 from scatd_protocol.flags import Flag
 
@@ -32,13 +32,16 @@ class ReflectionWatch:
         settings = parameters.config.calibration
         self._tolerance = Tolerance(settings.max_drift_db, settings.max_drift_deg)
         self._corrects = settings.drift_range_m is not None
-        self._needs_phase = parameters.measurement.mode == "point" and not self._corrects
+        is_point = parameters.measurement.mode == "point"
+        self._needs_phase = is_point and not self._corrects
         # Terrain needs neither a verdict on each of its looks, nor each look in a verdict.
         looks = parameters.measurement.looks if parameters.measurement.mode == "terrain" else 1
         self._looks_a_verdict, self._unjudged = min(looks // _VERDICTS_A_RECORD, _MOST_UNJUDGED), 0
         self._stride = max(self._looks_a_verdict // _LOOKS_IN_A_VERDICT, 1)
         # Nor does a step matter to it, but by its share of the looks, unless gains are fitted.
-        self._minds_steps = self._corrects or parameters.measurement.mode == "point"
+        self._minds_steps = self._corrects or is_point
+        to_correct = FOR_A_MATRIX if is_point else FOR_A_COVARIANCE
+        self._step_share = to_correct if self._corrects else _TO_WATCH
         self._level = np.zeros(4)  # of the first look since the last step
         self._reflection = parameters.reflection
         self.unwatched = _why_not(parameters, scene_m)
@@ -56,9 +59,9 @@ class ReflectionWatch:
         if self._is_blind or not self._minds_steps or (reflection := self._reflection) is None:
             yield slice(0, len(responses))
             return
-        levels, noise = reflection.levels(responses), reflection.change(responses[0]).noise
-        for run in steady_runs(levels, noise):
-            if run.start or have_stepped(levels[0], self._level, noise):
+        steps = Steps(self._step_share, reflection.change(responses[0]).noise)
+        for run in steps.runs(levels := reflection.levels(responses)):
+            if run.start or steps.between(self._level, levels[0]):
                 self._level, self._unjudged = levels[run.start], self._looks_a_verdict
                 self._total, self._looks = np.zeros(1), 0
             yield run
