@@ -81,8 +81,8 @@ class Flag(StrEnum):
     )
     DRIFT_UNCORRECTED = (
         "drift_uncorrected",
-        "The calibration loop is missing, weak, holed or clipped, now or at the sphere's capture.",
-        "Set the loop's level, and capture the sphere.",
+        "The calibration loop is missing, weak, holed or clipped, now or in a capture.",
+        "Set the loop's level, and capture the background and the sphere.",
     )
     DRIFT_LARGE = (
         "drift_large",

@@ -1,5 +1,6 @@
 """What happens in the middle of a long block is corrected or flagged, look by look."""
 
+from contextlib import contextmanager
 from dataclasses import replace
 
 import numpy as np
@@ -86,19 +87,36 @@ def test_a_spoilt_loop_is_not_taken_for_drift(where, values, sweeps):
     assert errors.max() < 0.005 and flags == only_during("drift_uncorrected")
 
 
-def test_a_capture_keeps_no_loop_that_had_holes():
-    bench = Bench(LOOPED)
-    sound = bench.block
-
+@contextmanager
+def holed_loops(bench, every):
     def holed(*arguments):
-        block = sound(*arguments)
-        block.loop[::16] = 0
+        block = Bench.block(bench, *arguments)
+        block.loop[::every, 40:80] = 0
         return block
 
     bench.block = holed
-    bench.calibrate().block = sound
+    yield
+    del bench.block
+
+
+def test_captures_do_without_the_loops_that_had_holes():
+    bench = Bench(LOOPED)
+    bench.clutter.append(replace(TARGET, range_m=10.2))
+    with holed_loops(bench, 16):
+        bench.calibrate().change(drift=1.1j)
+        bench.capture_background()
+    assert bench.matrix(TARGET)["flags"] == [] and bench.error(TARGET) < 0.004
+
+
+def test_a_loop_that_a_capture_lacked_is_flagged():
+    bench = Bench(LOOPED)
+    with holed_loops(bench, 1):
+        assert bench.calibrate().matrix(TARGET)["flags"] == ["drift_uncorrected"]
+    bench.calibration = None
+    bench.calibrate()
+    with holed_loops(bench, 1):
+        bench.capture_background()
     assert bench.matrix(TARGET)["flags"] == ["drift_uncorrected"]
-    assert bench.error(TARGET) < 0.004
 
 
 def test_terrain_is_unmoved_by_a_phase_that_jumps_from_sweep_to_sweep():

@@ -97,9 +97,9 @@ class Collector:
 
     @property
     def loop(self) -> np.ndarray | None:
-        """None unless it was sound throughout."""
+        """Of the parts in which it was sound; None unless those are most."""
         sound = [loop for loop in self._loops if loop is not None]
-        return np.mean(sound, axis=0) if len(sound) == len(self._loops) else None
+        return np.mean(sound, axis=0) if 2 * len(sound) > len(self._loops) else None
 
     def raw(self) -> dict[str, Any]:
         """The mean sweep as it came, from which the capture can be worked again."""

@@ -69,8 +69,10 @@ class LoopMeter:
 
     def _read(self, loop: np.ndarray) -> np.ndarray | None:
         readings = self._at_places(loop)
-        noise = np.median(abs(readings[:, 1:]), axis=1)  # a burst may lie in one window alone
-        return readings[:, 0] if (noise < MAX_ERROR * abs(readings[:, 0])).all() else None
+        probes = abs(readings[:, 1:])
+        # A burst may lie in one window alone, whose few probes tell its noise only roughly.
+        noise = max(np.median(probes), np.median(probes, axis=1).max() / 2)
+        return readings[:, 0] if noise < MAX_ERROR * abs(readings[:, 0]).min() else None
 
     def _at_places(self, loops: np.ndarray) -> np.ndarray:
         """[..., window, place]"""

@@ -76,7 +76,7 @@ def open_recording(path: Path, options: Options, references: References | None =
         context = replace(context, doubts=context.doubts | {Flag.ALIGNMENT_UNKNOWN})
     if "calibration_id" in recording.about:  # a daemon recorded it
         directory = _storage(recording, config, options)
-        for flag, note in unheeded(directory, recording, parameters, options):
+        for flag, note in unheeded(directory, recording, parameters):
             context = replace(context, doubts=context.doubts | {flag})
             recording.notes.append(note)
     if lead_in := _lead_in(recording, parameters.measurement, options):

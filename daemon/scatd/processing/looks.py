@@ -25,6 +25,7 @@ class Look:
     total: SweepSum = field(default_factory=SweepSum)
     loop: SweepSum = field(default_factory=SweepSum)
     flags: set[Flag] = field(default_factory=set)
+    has_loop: bool = False  # even if only a spoilt one
 
 
 class LookAverager:
@@ -47,9 +48,10 @@ class LookAverager:
                 look.total.add_sum(block.total, sweeps)
             else:
                 look.total.add(*chunks, extremes=block.extremes)
-            loops = None if block.loop is None else block.loop[first:end]
-            if loops is not None and not self._frontend.spoilt_loops(loops).any():
-                look.loop.add(loops)
+            if block.loop is not None:
+                look.has_loop = True
+                if not self._frontend.spoilt_loops(loops := block.loop[first:end]).any():
+                    look.loop.add(loops)
             look.flags |= _flags(block, first)
             if look.total.count == self._sweeps:
                 self.partial = None
@@ -101,13 +103,19 @@ class LookBatcher:
 
     def _of_looks(self, stream: Iterator[Look], most: Callable[[], int]) -> Iterator[LookBatch]:
         while taken := list(islice(stream, most())):
-            loops = _stacked([loop_of(self._frontend, look) for look in taken])
-            for run, loop in self._runs(loops, len(taken)):
+            for run, loop in self._runs(self._loops_of(taken), len(taken)):
                 looks = taken[run]
                 components = np.array([look.total.components for look in looks])
                 firsts = np.array([look.first for look in looks])
                 time_of = [look.t_ns for look in looks].__getitem__
                 yield LookBatch(time_of, [it.flags for it in looks], components, loop, firsts)
+
+    def _loops_of(self, looks: list[Look]) -> np.ndarray | None:
+        if not any(look.has_loop for look in looks):
+            return None
+        missing = np.zeros(self._frontend.waveform.band.count, complex)
+        loops = (loop_of(self._frontend, look) for look in looks)
+        return np.array([missing if it is None else it for it in loops])
 
     def _of_sweeps(self, block: Block, most: Callable[[], int]) -> Iterator[LookBatch]:
         loops = block.loop
@@ -134,12 +142,6 @@ class LookBatcher:
 def loop_of(frontend: Frontend, look: Look) -> np.ndarray | None:
     """The loop's response, if it came whole with every sweep."""
     return frontend.response(look.loop) if look.loop.count == look.total.count else None
-
-
-def _stacked(loops: list[np.ndarray | None]) -> np.ndarray | None:
-    """With zeros for those that are missing, unless all are."""
-    sound = next((it for it in loops if it is not None), None)
-    return None if sound is None else np.array([0 * sound if it is None else it for it in loops])
 
 
 def _time_after(block: Block, first: int, sweep: int) -> int:

@@ -129,11 +129,20 @@ class Parameters:
             Flag.SWEEPS_REPEATED: bool(background and background.repeated),
             Flag.ALIGNMENT_UNKNOWN: calibration.alignment_unknown
             or bool(background and background.alignment_unknown),
+            Flag.DRIFT_UNCORRECTED: self._background_lacks_loop,
             Flag.NEAR_FIELD: self.is_too_near(nearest_m),
             Flag.REFERENCE_NEAR_FIELD: self.is_too_near(reference_m),
             Flag.FILTER_UNKNOWN: self._needs_filter(middle_m or nearest_m),
         }
         return {flag for flag, holds in raised.items() if holds} | calibration.calibration.flags
+
+    @property
+    def _background_lacks_loop(self) -> bool:
+        """Then it is subtracted at the gain of its own time, from looks at the calibration's."""
+        calibration, background = self.calibration, self.background
+        if not (calibration and background) or self.config.calibration.drift_range_m is not None:
+            return False
+        return calibration.loop is not None and background.loop is None
 
     def _needs_filter(self, range_m: float) -> bool:
         waveform, reference_m = (
