@@ -107,7 +107,8 @@ class Flag(StrEnum):
     )
     PULSE_ALIASED = (
         "pulse_aliased",
-        "The sample rate is under 1.2 times the bandwidth.",
+        "The sample rate is under 1.2 times the bandwidth; or under 1.5 times, for an analogue "
+        "chirp or a time-bandwidth product under 80.",
         "Sample faster, or narrow the chirp.",
     )
     SCENE_MOVING = (
@@ -278,6 +279,11 @@ class Flag(StrEnum):
         "amendment_not_applied",
         "An amendment says that a setting of this recording was wrong, but it was processed so.",
         "Read scatd amend --list, and give scatd process the right value as an option.",
+    )
+    CHIRP_MISMATCH = (
+        "chirp_mismatch",
+        "The reference's echo shows that pulses are compressed with the wrong kind of chirp.",
+        "Change radar.chirp, and capture the background and the sphere again.",
     )
 
 

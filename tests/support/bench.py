@@ -18,7 +18,7 @@ from scatd.simulation.simulator import max_range_m
 from scatd_hw.digitizer.block import Block
 from scatd_hw.sim.exposure import Exposure
 from scatd_hw.sim.instrument import Instrument
-from support.rig import _RADAR_KEYS, RANGE_M, ROD, SPHERE, target
+from support.rig import RANGE_M, ROD, SPHERE, radar_section, target
 
 
 class Bench:
@@ -36,7 +36,7 @@ class Bench:
         return Processor(self.parameters(**measurement))
 
     def parameters(self, **measurement):
-        radar = {key: getattr(self.instrument, key) for key in _RADAR_KEYS}
+        radar = radar_section(self.instrument)
         config = parse(Config, self.sections | {"radar": radar | self.sections.get("radar", {})})
         measurement = parse(Measurement, {"sweeps": 16} | measurement)
         datatype = self.instrument.datatype

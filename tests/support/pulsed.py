@@ -8,10 +8,10 @@ from support.bench import Bench
 from support.rig import RANGE_M, target
 
 
-def worst_error(oversampling, steps):
+def worst_error(oversampling, steps, pulse_s=1e-7):
     """At any frequency, of a trihedral at so many places within one sample; and its flags."""
     rate_hz = oversampling * 1e9
-    pulse = {"pulse_s": 1e-7, "sample_rate_hz": rate_hz, "samples": round(320 * oversampling)}
+    pulse = {"pulse_s": pulse_s, "sample_rate_hz": rate_hz, "samples": round(320 * oversampling)}
     radar = Instrument(waveform="pulsed", datatype="cf32_le", noise_dbsm=-90, **pulse)
     bench = Bench(radar).calibrate()
     ranges_m = RANGE_M + np.arange(steps) / steps * LIGHT_M_S / 2 / rate_hz

@@ -26,6 +26,14 @@ _RADAR_KEYS = ("waveform", "start_hz", "stop_hz", "samples", "range_offset_m", "
 _RADAR_KEYS += ("pulse_s", "sample_rate_hz")
 
 
+def radar_section(instrument):
+    """The simulator's chirp is analogue, which is worth saying once its skirts no longer fold."""
+    radar = {key: getattr(instrument, key) for key in _RADAR_KEYS}
+    band_hz = instrument.stop_hz - instrument.start_hz
+    is_clean = instrument.waveform == "pulsed" and instrument.sample_rate_hz >= 1.5 * band_hz
+    return radar | ({"chirp": "analogue"} if is_clean else {})
+
+
 def target(name, **arguments):
     """The Echo of a scene by name; at RANGE_M, unless `range_m` is given."""
     (echo,) = scene(name, **arguments).echoes(RANGE_M)
@@ -56,7 +64,7 @@ class Rig:
         iq, records, self._control_port = processes.free_ports(3)
         self.sections = {
             "digitizer": {"endpoint": loopback(iq), "socket": "pull"},
-            "radar": {key: getattr(self.instrument, key) for key in _RADAR_KEYS},
+            "radar": radar_section(self.instrument),
             "measurement": {"range_m": RANGE_M, "sweeps": 32},
             "publish": {"endpoint": loopback(records)},
             "control": {"endpoint": loopback(self._control_port)},

@@ -21,7 +21,7 @@ from scatd_hw.sim.ground import Ground
 from scatd_hw.sim.instrument import Instrument
 from scatd_protocol import codec
 from support.bench import Bench
-from support.rig import _RADAR_KEYS, RANGE_M, ROD, SPHERE, target
+from support.rig import RANGE_M, ROD, SPHERE, radar_section, target
 
 START_NS, HOUR_NS = 1_777_593_600 * 10**9, 3600 * 10**9  # 2026-05-01
 SINCE = "--since", "2026-05-01"
@@ -36,7 +36,7 @@ class Season(Bench):
         self.clutter, self.hour = self.clutter[:1], 0.0
         folder.mkdir(exist_ok=True)
         self.folder, self.state, self.config_path = folder, folder / "state", folder / "scatd.toml"
-        radar = {key: getattr(instrument, key) for key in _RADAR_KEYS} | sections.get("radar", {})
+        radar = radar_section(instrument) | sections.get("radar", {})
         # Nothing listens there, so commands read the archive alone.
         control = {"endpoint": f"ipc://{folder}/none"}
         write_config(self.config_path, self.sections | {"radar": radar, "control": control})

@@ -22,7 +22,7 @@ from scatd.captures.requests import (
     TargetRequest,
     VerifyRequest,
 )
-from scatd.captures.soundness import background_notes, repeats, require_unchanged
+from scatd.captures.soundness import background_notes, repeats, require_unchanged, wrong_chirp
 from scatd.dsp.echo import Echo
 from scatd.processing.drift import DriftCorrector
 from scatd.processing.parameters import Parameters
@@ -133,6 +133,7 @@ class Calibrator:
         calibration, notes = judge(echo)
         doubted = doubts(request.known, range_m, echo.frequency_hz)
         doubted |= depolarizes(echo, self.parameters.config.calibration.max_crosstalk_db)
+        doubted |= wrong_chirp(responses)
         jump_db = 0.0
         if previous and check_gain:
             change_db = refresh.gain_change_db(calibration.reference, previous.calibration)
@@ -235,7 +236,8 @@ class Calibrator:
             "echo": asdict(echo),
             "theory": theory,
             "reference_doubts": doubts(request.known, range_m, echo.frequency_hz)
-            | repeats(self.parameters, collector),
+            | repeats(self.parameters, collector)
+            | wrong_chirp(responses),
         }
         notes.append("With three unlike targets, run `scatd calibration solve`.")
         return known.Finding(OBSERVATIONS, observation, f"Stored: a {label}.", notes)

@@ -1,8 +1,11 @@
 """Whether the radar was the same for a capture as for the calibration and background under it."""
 
+from scatd.calibration.chirp import other_fits_better
 from scatd.calibration.diagnosis import Tolerance, common_turn_rad
+from scatd.calibration.observe import Responses
 from scatd.captures.collector import Collector
 from scatd.dsp.reflection import Reflection
+from scatd.dsp.waveform import Pulsed
 from scatd.processing.drift import DriftCorrector
 from scatd.processing.parameters import Parameters
 from scatd.processing.watch import ReflectionWatch
@@ -34,6 +37,19 @@ def repeats(parameters: Parameters, collector: Collector) -> dict[str, str]:
         "digitizer, and capture the background and the sphere again."
     )
     return {Flag.SWEEPS_REPEATED.value: advice}
+
+
+def wrong_chirp(responses: Responses) -> dict[str, str]:
+    """A standing doubt, if a reference's echo shows it."""
+    waveform = responses.waveform
+    if not (isinstance(waveform, Pulsed) and other_fits_better(waveform, responses.mean)):
+        return {}
+    change = "Remove" if waveform.is_analogue else "Set"
+    advice = (
+        f'The echo fits another chirp. {change} radar.chirp = "analogue", and capture the '
+        "background and the sphere again."
+    )
+    return {Flag.CHIRP_MISMATCH.value: advice}
 
 
 def background_notes(parameters: Parameters, collector: Collector) -> list[str]:

@@ -78,6 +78,12 @@ class Radar(Section):
     sample_rate_hz: float | None = Field(
         default=None, gt=0, examples=[1.25e9], description="Pulsed only: the ADC's complex rate."
     )
+    chirp: Literal["analogue"] | None = Field(
+        default=None,
+        examples=["analogue"],
+        description="Pulsed only: the chirp comes from an oscillator or a faster DAC. Without "
+        "this, it is taken to be made at sample_rate_hz. A sphere capture says which fits.",
+    )
 
     @field_validator("start_hz", "stop_hz")
     @classmethod
@@ -118,6 +124,8 @@ class Radar(Section):
     @model_validator(mode="after")
     def _pulse_fits(self) -> Self:
         if self.waveform != "pulsed":
+            if self.chirp:
+                raise ValueError('chirp is only for waveform = "pulsed"')
             return self
         if self.pulse_s is None or self.sample_rate_hz is None:
             raise ValueError('waveform = "pulsed" needs pulse_s and sample_rate_hz')

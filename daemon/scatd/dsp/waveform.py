@@ -5,10 +5,13 @@ from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
+from scipy import special
 
 from scatd.dsp.band import CALIBRATED_SHARE, LIGHT_M_S, Band
 
 _LEAST_OVERSAMPLING = 1.2
+CLEAN_OVERSAMPLING = 1.5  # a gentle filter then lets nothing fold into the band
+_SHORT_TIME_BANDWIDTH = 80  # a shorter chirp's skirts are too strong to be let fold
 _WEAKEST_BIN = 0.25  # of the median; a chirp's spectrum is at 0.5 at the band's edges
 
 
@@ -105,6 +108,7 @@ class Pulsed(Waveform):
 
     pulse_s: float
     sample_rate_hz: float
+    is_analogue: bool = False  # then the chirp itself holds no aliases of this sample rate
 
     @cached_property
     def band(self) -> Band:
@@ -121,11 +125,17 @@ class Pulsed(Waveform):
     @property
     def is_aliased(self) -> bool:
         """Whether the chirp's skirts fold into its band, differently at each range."""
-        return self.sample_rate_hz < _LEAST_OVERSAMPLING * (self.stop_hz - self.start_hz)
+        is_short = self.pulse_s * (self.stop_hz - self.start_hz) < _SHORT_TIME_BANDWIDTH
+        least = CLEAN_OVERSAMPLING if is_short or self.is_analogue else _LEAST_OVERSAMPLING
+        return self.oversampling < least
+
+    @property
+    def oversampling(self) -> float:
+        return self.sample_rate_hz / (self.stop_hz - self.start_hz)
 
     def response(self, samples: np.ndarray) -> np.ndarray:
         spectrum = np.fft.fft(samples).take(self._bins, axis=-1)
-        spectrum *= self._inverse_chirp.astype(spectrum.dtype)
+        spectrum *= self.inverse_chirp.astype(spectrum.dtype)
         return spectrum
 
     @cached_property
@@ -136,11 +146,23 @@ class Pulsed(Waveform):
         return np.arange(-edge, edge + 1)
 
     @cached_property
-    def _inverse_chirp(self) -> np.ndarray:
-        length = math.ceil(self.pulse_s * self.sample_rate_hz - 1e-9)
-        time_s = np.arange(length) / self.sample_rate_hz - self.pulse_s / 2
-        chirp = np.exp(1j * np.pi * (self.stop_hz - self.start_hz) / self.pulse_s * time_s**2)
-        spectrum = np.fft.fft(chirp, self.samples)[self._bins]
+    def inverse_chirp(self) -> np.ndarray:
+        spectrum = self._analogue_spectrum() if self.is_analogue else self._sampled_spectrum()
         # Folded skirts can cancel a bin, which must not then swamp the rest with its noise.
         size = np.maximum(abs(spectrum), _WEAKEST_BIN * np.median(abs(spectrum)))
         return np.exp(-1j * np.angle(spectrum)) / size
+
+    def _sampled_spectrum(self) -> np.ndarray:
+        length = math.ceil(self.pulse_s * self.sample_rate_hz - 1e-9)
+        time_s = np.arange(length) / self.sample_rate_hz - self.pulse_s / 2
+        chirp = np.exp(1j * np.pi * (self.stop_hz - self.start_hz) / self.pulse_s * time_s**2)
+        return np.fft.fft(chirp, self.samples)[self._bins]
+
+    def _analogue_spectrum(self) -> np.ndarray:
+        """exp(−jπf(T + f/k)) ∫ exp(jπku²) du, for the slope k and u within ±T/2 − f/k."""
+        hz_per_s = (self.stop_hz - self.start_hz) / self.pulse_s
+        offset_hz, scale = self._bins * self.band.step_hz, math.sqrt(2 * hz_per_s)
+        ends_s = np.array([[-self.pulse_s / 2], [self.pulse_s / 2]]) - offset_hz / hz_per_s
+        sine, cosine = np.diff(special.fresnel(scale * ends_s), axis=1)[:, 0]
+        turn = np.exp(-1j * np.pi * offset_hz * (self.pulse_s + offset_hz / hz_per_s))
+        return self.sample_rate_hz / scale * turn * (cosine + 1j * sine)

@@ -69,7 +69,12 @@ class Frontend:
         common = (low_hz, high_hz, count, radar.range_offset_m, self.is_complex)
         if radar.waveform == "pulsed":
             assert radar.pulse_s and radar.sample_rate_hz  # the configuration requires them
-            return Pulsed(*common, pulse_s=radar.pulse_s, sample_rate_hz=radar.sample_rate_hz)
+            return Pulsed(
+                *common,
+                pulse_s=radar.pulse_s,
+                sample_rate_hz=radar.sample_rate_hz,
+                is_analogue=radar.chirp == "analogue",
+            )
         kept = (count - 1) / (radar.samples - 1)
         share = min(max(CALIBRATED_SHARE, _PROMISED_SHARE / kept), _WIDEST_SHARE)
         if radar.waveform == "fmcw":
