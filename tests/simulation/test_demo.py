@@ -47,7 +47,7 @@ def test_the_demo_reproduces_the_paper(tmp_path):
     assert ((low_db < corrected_db) & (corrected_db < high_db)).all()
     assert (abs(corrected_db - truth_db) < 1.6 * (high_db - low_db)).all()
     assert np.median(high_db - low_db) < 0.8
-    assert np.median((uncorrected_db - truth_db)[2]) > 1.5  # vh
+    assert np.mean((uncorrected_db - truth_db)[2]) > 1.6  # vh: 2.0 ± 0.07 dB
     assert not any("flags" in line for line in lines)
 
 
